@@ -1,0 +1,14 @@
+"""Goal programming with ratio goals for Pyomo.
+
+Importing the package registers ``SolverFactory("lfgp")`` and ``TransformationFactory("lfgp.subproblem")``.
+The public names are those below and those of ``pyomo_lfgp.study`` and ``pyomo_lfgp.plots``.
+"""
+
+__version__ = "0.1.0"
+
+from . import solver as _solver  # noqa: F401
+from . import transformation as _transformation  # noqa: F401
+from .components import FractionalGoal, PriorityLevel
+from .errors import DenominatorError, LFGPError
+
+__all__ = ["DenominatorError", "FractionalGoal", "LFGPError", "PriorityLevel"]

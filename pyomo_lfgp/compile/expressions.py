@@ -1,0 +1,261 @@
+"""Read a Pyomo expression as an affine form plus a sum of ratios of affine forms.
+
+Pyomo's own visitors do not parse ratios. This walk pushes each multiplier down to the leaves, and keeps its own stack,
+so that neither time nor the recursion limit depends on how deeply an expression is nested.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyomo.core.expr as ex
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.expr.numvalue import is_fixed, value
+
+from .. import tolerances
+
+Form = dict[int, float]
+"""Coefficients by column. Column 0 is the constant."""
+
+ONE: Form = {0: 1.0}
+
+
+class Unreadable(Exception):
+    """An expression cannot be used. The message continues a sentence that starts with the component's name."""
+
+
+class Nonlinear(Unreadable):
+    """An expression is not a sum of ratios of affine forms."""
+
+
+class ZeroDivisor(Unreadable):
+    """An expression divides by something that is always zero."""
+
+
+def add(form: Form, other: Form, factor: float) -> None:
+    for column, coefficient in other.items():
+        form[column] = form.get(column, 0.0) + factor * coefficient
+
+
+def scaled(form: Form, factor: float) -> Form:
+    return {column: factor * coefficient for column, coefficient in form.items()}
+
+
+def is_constant(form: Form) -> bool:
+    return not any(column and coefficient for column, coefficient in form.items())
+
+
+def multiple(form: Form, of: Form) -> float | None:
+    """The number that turns `of` into `form`, if there is one."""
+    column = next(column for column, coefficient in of.items() if coefficient)
+    factor = form.get(column, 0.0) / of[column]
+    same = all(
+        math.isclose(form.get(column, 0.0), factor * of.get(column, 0.0), rel_tol=tolerances.CANCELLED)
+        for first in (form, of)
+        for column in first
+    )
+    return factor if same else None
+
+
+@dataclass
+class Sum:
+    """affine + Σ top / bottom. No two bottoms are multiples of each other, and none is constant."""
+
+    affine: Form = field(default_factory=dict)
+    ratios: list[tuple[Form, Form]] = field(default_factory=list)
+
+    def add_ratio(self, top: Form, bottom: Form, factor: float) -> None:
+        if is_constant(bottom):
+            if not bottom.get(0):
+                raise ZeroDivisor("divides by something that is always zero")
+            add(self.affine, top, factor / bottom[0])
+            return
+        for known_top, known_bottom in self.ratios:
+            if times := multiple(bottom, known_bottom):
+                add(known_top, top, factor / times)
+                return
+        self.ratios.append((scaled(top, factor), bottom))
+
+    def add(self, other: Sum, factor: float) -> None:
+        add(self.affine, other.affine, factor)
+        for top, bottom in other.ratios:
+            self.add_ratio(top, bottom, factor)
+
+    def constant(self) -> float | None:
+        return None if self.ratios or not is_constant(self.affine) else self.affine.get(0, 0.0)
+
+    def terms(self) -> list[tuple[Form, Form]]:
+        """The fewest ratios that add up to this sum; an affine part has the denominator 1."""
+        if not self.ratios or not is_constant(self.affine):
+            return [*self.ratios, (self.affine, ONE)]
+        top, bottom = dict(self.ratios[0][0]), self.ratios[0][1]
+        if self.affine.get(0):
+            add(top, bottom, self.affine[0])
+        return [(top, bottom), *self.ratios[1:]]
+
+    def ratio(self) -> tuple[Form, Form]:
+        terms = self.terms()
+        if len(terms) > 1:
+            raise Nonlinear("is a sum of terms with different denominators")
+        return terms[0]
+
+
+Walk = Generator[Any, Sum, Sum]
+"""A walk yields each subexpression that it needs read on its own, and is sent the result."""
+
+
+class Reader:
+    """Reads the expressions of one solve, and numbers the variables that are not fixed from 1."""
+
+    def __init__(self) -> None:
+        self.variables: list[Any] = []
+        self.fixed_divisor: float | None = None
+        """The last divisor in the latest expression that is constant only because its variables are fixed."""
+        self._columns: dict[int, int] = {}
+        self._named: dict[int, Sum] = {}
+
+    def read(self, expr: Any) -> Sum:
+        self.fixed_divisor = None
+        if expr.__class__ is ex.LinearExpression:
+            total = Sum()
+            self._add_linear(total.affine, expr.args, 1.0)
+            return total
+        walks, result = [self._walk(expr)], None
+        while True:
+            try:
+                walks.append(self._walk(walks[-1].send(result)))  # type: ignore[arg-type]
+                result = None
+            except StopIteration as finished:
+                walks.pop()
+                result = finished.value
+                if not walks:
+                    return result
+
+    def _walk(self, expr: Any) -> Walk:
+        total, pending, seen = Sum(), [(expr, 1.0)], set()
+        while pending:
+            node, factor = pending.pop()
+            if node is None:
+                raise Unreadable("uses an Expression that has no value. Give it one")
+            if node.__class__ is ex.LinearExpression:
+                self._add_linear(total.affine, node.args, factor)
+            elif _is_parameter(node) or node.is_variable_type() or node.__class__ is ex.MonomialTermExpression:
+                self._add_linear(total.affine, (node,), factor)
+            elif node.is_named_expression_type():
+                if id(node) in seen and id(node) not in self._named:
+                    self._named[id(node)] = yield node.expr
+                if id(node) in seen:
+                    total.add(self._named[id(node)], factor)
+                else:
+                    seen.add(id(node))
+                    pending.append((node.expr, factor))
+            elif isinstance(node, ex.SumExpression):
+                pending.extend((arg, factor) for arg in reversed(node.args))
+            elif isinstance(node, ex.NegationExpression):
+                pending.append((node.args[0], -factor))
+            elif isinstance(node, ex.ProductExpression) and any(map(_is_parameter, node.args)):
+                constant, rest = node.args if _is_parameter(node.args[0]) else node.args[::-1]
+                pending.append((rest, factor * number(constant)))
+            elif isinstance(node, ex.Expr_ifExpression) and is_fixed(node.args[0]):
+                pending.append((node.args[1 if number(node.args[0]) else 2], factor))
+            elif isinstance(node, ex.ProductExpression):
+                _add_product(total, (yield node.args[0]), (yield node.args[1]), factor)
+            elif isinstance(node, ex.DivisionExpression):
+                self._add_quotient(total, (yield node.args[0]), (yield node.args[1]), factor, node.args[1])
+            elif isinstance(node, ex.PowExpression) and is_fixed(node.args[1]) and abs(number(node.args[1])) == 1:
+                if number(node.args[1]) == 1:
+                    pending.append((node.args[0], factor))
+                else:
+                    self._add_quotient(total, Sum(ONE), (yield node.args[0]), factor, node.args[0])
+            elif is_fixed(node):
+                add(total.affine, ONE, factor * number(node))
+            else:
+                raise Nonlinear(f"applies {node.getname()!r} to a variable")
+        return total
+
+    def _add_linear(self, form: Form, terms: Any, factor: float) -> None:
+        """Add numbers, variables and their products. Nearly all of a large model's time is spent in this loop."""
+        columns = self._columns
+        for term in terms:
+            if term.__class__ is ex.MonomialTermExpression:
+                coefficient, variable = term.args
+                if coefficient.__class__ is not float:
+                    coefficient = number(coefficient)
+            elif term.__class__ not in native_numeric_types and term.is_variable_type():
+                coefficient, variable = 1.0, term
+            else:
+                form[0] = form.get(0, 0.0) + factor * number(term)
+                continue
+            column = columns.get(id(variable))
+            if column is None:
+                if variable.fixed:
+                    column, coefficient = 0, coefficient * number(variable)
+                else:
+                    self.variables.append(variable)
+                    column = columns[id(variable)] = len(self.variables)
+            form[column] = form[column] + factor * coefficient if column in form else factor * coefficient
+
+    def _add_quotient(self, total: Sum, dividend: Sum, divisor: Sum, factor: float, written: Any) -> None:
+        if (constant := divisor.constant()) is not None:
+            if constant == 0:
+                raise ZeroDivisor("divides by something that is always zero")
+            if not _is_parameter(written):
+                self.fixed_divisor = constant
+            total.add(dividend, factor / constant)
+        elif not divisor.ratios and not dividend.ratios:
+            total.add_ratio(dividend.affine, divisor.affine, factor)
+        else:
+            top, bottom = divisor.ratio()
+            _add_product(total, dividend, Sum({}, [(bottom, top)]), factor)
+
+
+def _add_product(total: Sum, left: Sum, right: Sum, factor: float) -> None:
+    for first, second in ((left, right), (right, left)):
+        if (constant := first.constant()) is not None:
+            total.add(second, factor * constant)
+            return
+    for left_top, left_bottom in left.terms():
+        for right_top, right_bottom in right.terms():
+            top, top_factor = _cancel([left_top, right_top], bottoms := [left_bottom, right_bottom])
+            if not any(map(is_constant, bottoms)):
+                raise Nonlinear("multiplies one denominator by another")
+            constant_bottom, bottom = sorted(bottoms, key=is_constant, reverse=True)
+            if not constant_bottom.get(0):
+                raise ZeroDivisor("divides by something that is always zero")
+            total.add_ratio(top, bottom, factor * top_factor / constant_bottom[0])
+
+
+def _cancel(tops: list[Form], bottoms: list[Form]) -> tuple[Form, float]:
+    """Reduce a product of two numerators to one and a number, cancelling one against a denominator if need be."""
+    for i in (0, 1):
+        if is_constant(tops[i]):
+            return tops[1 - i], tops[i].get(0, 0.0)
+    for i in (0, 1):
+        if not is_constant(bottoms[1 - i]) and (times := multiple(tops[i], bottoms[1 - i])):
+            bottoms[1 - i] = ONE
+            return tops[1 - i], times
+    raise Nonlinear("multiplies variables together")
+
+
+def _is_parameter(node: Any) -> bool:
+    return not hasattr(node, "is_potentially_variable") or not node.is_potentially_variable()
+
+
+def number(item: Any) -> float:
+    """The present value of a number, a parameter, or an expression in parameters and fixed variables."""
+    if item.__class__ is int or item.__class__ is float:
+        return float(item)
+    try:
+        result = value(item, exception=False) if hasattr(item, "is_potentially_variable") else item
+        if result is None:
+            raise Unreadable(f"uses {item!s:.80}, which has no value. Give it one")
+        if isinstance(result, str):
+            raise TypeError(f"{result!r} is text")
+        return float(result)
+    except ZeroDivisionError as error:
+        raise ZeroDivisor(f"divides by zero in {item!s:.80}") from error
+    except (TypeError, ValueError, ArithmeticError) as error:
+        raise Unreadable(f"uses {item!s:.80}, which is not a number ({error}). Give it a numeric value") from error

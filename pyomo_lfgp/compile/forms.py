@@ -1,0 +1,94 @@
+"""Collect the forms of many components into arrays, and put each fault down to its component."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core.expr.numvalue import is_fixed
+
+from ..errors import DenominatorError, ModelError
+from ..ratios import Ratios
+from ..sparse import Rows
+from .expressions import Form, Nonlinear, Unreadable, ZeroDivisor, number
+
+REMEDIES = {
+    "FractionalGoal": "A goal is affine or one ratio of affine expressions: give each ratio a goal of its own, "
+    "and fix or linearise any other term",
+    "Constraint": "A constraint is linear or bounds one ratio of affine expressions: linearise it or deactivate it",
+    "Objective": "An objective is linear or a sum of ratios of affine expressions: rewrite it or deactivate it",
+}
+
+
+class Bounded(NamedTuple):
+    """lower ≤ top / bottom ≤ upper, as one component says it."""
+
+    component: Any
+    top: Form
+    bottom: Form
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+def label(component: Any) -> str:
+    return f"{component.ctype.__name__} '{component.name}'"
+
+
+def refusal(component: Any, fault: Unreadable) -> ModelError:
+    """The error for a component whose expression could not be read."""
+    if isinstance(fault, ZeroDivisor):
+        return DenominatorError(f"{label(component)} {fault}. Change the parameters or fixed variables in the divisor.")
+    remedy = f". {REMEDIES[component.ctype.__name__]}" if isinstance(fault, Nonlinear) else ""
+    return ModelError(f"{label(component)} {fault}{remedy}.")
+
+
+def setting(component: Any, key: str, least: float = 0.0) -> float:
+    """A numeric setting, which must be finite and at least `least`."""
+    given = getattr(component, key)
+    try:
+        if hasattr(given, "is_potentially_variable") and not is_fixed(given):
+            raise Unreadable(f"has a {key} that depends on a variable. Use a number or a Param")
+        result = number(given)
+    except Unreadable as fault:
+        raise ModelError(f"{label(component)}, in its {key}, {fault}.") from None
+    if not least <= result < math.inf:
+        wanted = f" of at least {least:g}" if least > -math.inf else ""
+        raise ModelError(f"{label(component)} has {key} {result:g}. Give it a finite number{wanted}.")
+    return result
+
+
+def ends(lower: Any, upper: Any) -> tuple[float, float]:
+    """The present values of a relation's two ends; one that is missing is infinite."""
+    if any(hasattr(end, "is_potentially_variable") and not is_fixed(end) for end in (lower, upper)):
+        raise Unreadable("has a variable at an end of its range. Write each end as a relation of its own")
+    low, high = -math.inf if lower is None else number(lower), math.inf if upper is None else number(upper)
+    if not (low < math.inf and high > -math.inf):
+        raise Unreadable(f"has the range [{low}, {high}]. Replace the NaN or infinite value with a number")
+    return low, high
+
+
+def to_rows(forms: Sequence[Form], components: Sequence[Any]) -> Rows:
+    lengths = np.fromiter(map(len, forms), int, len(forms))
+    count = int(lengths.sum())
+    col = np.fromiter(chain.from_iterable(forms), int, count)
+    value = np.fromiter(chain.from_iterable(map(dict.values, forms)), float, count)
+    rows = Rows(len(forms), np.arange(len(forms)).repeat(lengths), col, value)
+    for row in rows.row[~np.isfinite(value)][:1]:
+        raise ModelError(f"{label(components[row])} has a NaN or infinite coefficient. Check the data that it uses.")
+    return rows
+
+
+def to_ratios(items: Sequence[Bounded]) -> Ratios:
+    """The ratios on one pattern. Their typical sizes are left at 1 until the columns have scales."""
+    components = [item.component for item in items]
+    tops, bottoms = to_rows([i.top for i in items], components), to_rows([i.bottom for i in items], components)
+    width = 1 + max(tops.col.max(initial=0), bottoms.col.max(initial=0))
+    keys = np.concatenate([tops.row * width + tops.col, bottoms.row * width + bottoms.col])
+    pattern, places = np.unique(keys, return_inverse=True)
+    top, bottom = np.zeros((2, len(pattern)))
+    top[places[: len(tops.row)]], bottom[places[len(tops.row) :]] = tops.value, bottoms.value
+    rows = Rows(len(items), pattern // width, pattern % width, top)
+    return Ratios(rows, rows.holding(bottom), rows.holding(np.abs(top)), np.zeros(len(items)), np.ones(len(items)))

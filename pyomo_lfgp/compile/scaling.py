@@ -1,0 +1,65 @@
+"""Find the magnitude of each variable from the data, so that no tolerance depends on the user's units."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..polyhedron import Polyhedron
+from ..ratios import Ratios
+from ..sparse import Array, Rows, sums
+
+SWEEPS = 60
+BOUND_WEIGHT = 0.25
+"""A bound is often a loose guess, so it counts for less than a coefficient."""
+OUTLIER = 3.0
+"""An entry further than this many powers of two from the fit, such as a big M, pulls on it less and less."""
+
+
+def column_scales(polyhedron: Polyhedron, forms: Rows) -> Array:
+    """Powers of two that make the terms within each row, and within each of the other forms, alike in size.
+
+    This is a robust fit of log|a_ij| + r_i + c_j = 0. A right-hand side or a bound is an entry of column 0, whose
+    scale is 1. Integer columns keep that scale too.
+    """
+    rows = polyhedron.rows.plus(0, _largest_finite(polyhedron.row_lower, polyhedron.row_upper))
+    reach = _largest_finite(polyhedron.lower, polyhedron.upper)
+    bounded = np.flatnonzero((reach > 0) & ~polyhedron.integer)[1:]
+    bounds = Rows.empty(len(bounded)).plus(bounded, 1.0).plus(0, reach[bounded])
+    entries = Rows.stack([rows, forms, bounds]).nonzero()
+    owner = np.where(polyhedron.integer, 0, np.arange(polyhedron.width))
+    row, col, logs = entries.row, owner[entries.col], np.log2(np.abs(entries.value))
+    informative = sums(row, col > 0, entries.height) * (np.bincount(row, minlength=entries.height) > 1) > 0
+    row, col, logs = (array[informative[row]] for array in (row, col, logs))
+    trust = np.where(row >= entries.height - bounds.height, BOUND_WEIGHT, 1.0)
+    weights, fit = trust, np.zeros(polyhedron.width)
+    for _ in range(SWEEPS):
+        residuals = logs + fit[col]
+        residuals -= _means(row, residuals, weights, entries.height)[row]
+        step = _means(col, residuals, weights, polyhedron.width)
+        fit -= step
+        if np.abs(step).max() < 0.2:
+            break
+        weights = trust / np.maximum(1, np.abs(residuals - step[col]) / OUTLIER)
+    fitted = np.bincount(col, minlength=polyhedron.width)[owner] > 0
+    scale = np.exp2(np.where(fitted, fit[owner] - fit[0], 0))
+    least = np.maximum(polyhedron.lower, -polyhedron.upper)
+    most = np.maximum(np.abs(polyhedron.lower), np.abs(polyhedron.upper))
+    scale = np.minimum(np.maximum(scale, least), np.where(most > 0, most, np.inf))
+    return np.where(polyhedron.integer, 1.0, np.exp2(np.round(np.log2(scale))))
+
+
+def sized(ratios: Ratios, scale: Array) -> Ratios:
+    """The ratios with their typical sizes."""
+    typical = ratios.gross.norms(scale) / ratios.bottom.norms(scale)
+    return replace(ratios, typical=np.where(typical > 0, typical, 1.0))
+
+
+def _largest_finite(lower: Array, upper: Array) -> Array:
+    ends = np.abs([lower, upper])
+    return np.where(np.isfinite(ends), ends, 0).max(axis=0)
+
+
+def _means(group: Array, values: Array, weights: Array, count: int) -> Array:
+    return sums(group, weights * values, count) / np.maximum(sums(group, weights, count), 1e-300)

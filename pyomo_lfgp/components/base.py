@@ -1,0 +1,49 @@
+"""What the two components share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from pyomo.core.base.component import ActiveComponentData
+from pyomo.core.base.global_set import UnindexedComponent_set
+from pyomo.core.base.indexed_component import IndexedComponent
+from pyomo.core.base.initializer import Initializer
+
+from ..errors import ModelError, OptionError, suggestion
+
+
+class Declaration(IndexedComponent):
+    """A component whose members take their settings from constants, dicts, rules or indexed `Param`s.
+
+    It is not an `ActiveComponent`, since Pyomo's writers reject a model with an active type that they do not know.
+    Its scalar and indexed subclasses are, so `deactivate()` works and a plain LP solver still takes the model.
+    """
+
+    _scalar: ClassVar[type]
+    _indexed: ClassVar[type]
+
+    def __new__(cls, *sets: Any, **_: Any) -> Any:
+        if Declaration in cls.__bases__:
+            scalar = not sets or (len(sets) == 1 and sets[0] is UnindexedComponent_set)
+            return super().__new__(cls._scalar if scalar else cls._indexed)
+        return super().__new__(cls)
+
+    def __init__(self, sets: tuple[Any, ...], ctype: type, settings: Mapping[str, Any], others: dict[str, Any]) -> None:
+        known = [*settings, "name", "doc"]
+        for key in others.keys() - known:
+            raise OptionError(f"{ctype.__name__} has no argument {key!r}. {suggestion(key, [*known, 'expr', 'rule'])}")
+        IndexedComponent.__init__(self, *sets, ctype=ctype, **others)
+        self._settings = {key: Initializer(value) for key, value in settings.items()}
+
+    def _configure(self, member: ActiveComponentData, index: Any) -> None:
+        for key, source in self._settings.items():
+            try:
+                setattr(member, key, None if source is None else source(self.parent_block(), index))
+            except (KeyError, IndexError) as error:
+                raise ModelError(
+                    f"{self.ctype.__name__} '{self.name}' has no {key} for index {index!r}. Give one for every index."
+                ) from error
+
+    def _header(self) -> list[tuple[str, Any]]:
+        return [("Size", len(self)), ("Index", self._index_set if self.is_indexed() else None), ("Active", self.active)]

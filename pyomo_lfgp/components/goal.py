@@ -1,0 +1,204 @@
+"""The `FractionalGoal` component."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pyomo.common.numeric_types import check_if_numeric_type
+from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory
+from pyomo.core.base.global_set import UnindexedComponent_index
+from pyomo.core.base.indexed_component import ActiveIndexedComponent, IndexedComponent
+from pyomo.core.base.initializer import Initializer
+from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression
+from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable
+
+from ..errors import ModelError
+from .base import Declaration
+
+
+def scaling_of(component: Any) -> Any:
+    """The record that ``core.scale_model`` left on the blocks around a component, or None."""
+    block = component.parent_block()
+    while block is not None and not hasattr(block, "component_scaling_factor_map"):
+        block = block.parent_block()
+    return None if block is None else block.component_scaling_factor_map
+
+
+def _is_numeric(item: Any) -> bool:
+    if hasattr(item, "is_numeric_type"):
+        return bool(item.is_numeric_type())
+    return not isinstance(item, bool) and bool(check_if_numeric_type(item))
+
+
+class FractionalGoalData(ActiveComponentData):
+    """One goal. `level`, `weight` and `min_denominator` are attributes that may be changed between solves."""
+
+    __slots__ = ("_relation", "_scaling", "level", "min_denominator", "weight")
+
+    def __init__(self, component: Any = None) -> None:
+        ActiveComponentData.__init__(self, component)
+        self._relation: Any = None
+        self._scaling: Any = None
+        self.level: Any = 1
+        self.weight: Any = 1
+        self.min_denominator: Any = None
+
+    @property
+    def expr(self) -> Any:
+        """The relation as it was given."""
+        return self._relation
+
+    @property
+    def lower(self) -> Any:
+        return self._parts()[0]
+
+    @property
+    def body(self) -> Any:
+        return self._parts()[1]
+
+    @property
+    def upper(self) -> Any:
+        return self._parts()[2]
+
+    def set_value(self, expr: Any) -> None:
+        """Replace the relation: ``>=``, ``<=``, ``==`` or ``(lower, body, upper)``."""
+        if isinstance(expr, tuple) and len(expr) == 2 and all(map(_is_numeric, expr)):
+            expr = EqualityExpression(expr)
+        if isinstance(expr, tuple) and len(expr) == 3:
+            valid = _is_numeric(expr[1]) and all(end is None or _is_numeric(end) for end in expr[::2])
+        elif isinstance(expr, InequalityExpression | RangedExpression):
+            valid = not any(expr.strict) if isinstance(expr, RangedExpression) else not expr.strict
+        else:
+            valid = isinstance(expr, EqualityExpression)
+        if not valid:
+            raise ModelError(
+                f"FractionalGoal '{self.name}' needs a relation with >=, <= or ==, or a tuple (lower, body, upper), "
+                f"but got {expr!s:.80}. Use the tuple if the body is a plain number, and FractionalGoal.Skip for no goal."
+            )
+        self._relation, self._scaling = expr, scaling_of(self)
+
+    def _parts(self) -> tuple[Any, Any, Any]:
+        """(lower, body, upper). Which side is the target depends on the variables that are fixed now."""
+        relation = self._relation
+        if relation is None:
+            return None, None, None
+        if isinstance(relation, tuple | RangedExpression):
+            lower, body, upper = getattr(relation, "args", relation)
+            return lower, body, upper
+        left, right = relation.args
+        equal = isinstance(relation, EqualityExpression)
+        if _is_target(right, left):
+            return right if equal else None, left, right
+        if _is_target(left, right):
+            return left, right, left if equal else None
+        # Pyomo stores a >= b as b <= a, so with variables on both sides the goal is that the surplus is not negative.
+        return (0, left - right, 0) if equal else (0, right - left, None)
+
+
+def _is_target(side: Any, other: Any) -> bool:
+    """Whether one side of a relation is constant, and at least as plainly so as the other."""
+    if not hasattr(side, "is_potentially_variable"):
+        return True
+    if not hasattr(other, "is_potentially_variable"):
+        return False
+    if not is_potentially_variable(side):
+        return is_potentially_variable(other) or not side.is_expression_type() or other.is_expression_type()
+    if not is_potentially_variable(other) or not is_fixed(side):
+        return False
+    return not is_fixed(other) or side.is_variable_type() or not other.is_variable_type()
+
+
+@ModelComponentFactory.register("A target for a ratio of affine expressions.")
+class FractionalGoal(Declaration):
+    """A target for a ratio, declared like a `Constraint`, that the solver meets as nearly as it can.
+
+    Args:
+        sets: Index sets, for one goal for each index. Each setting may then be a dict or a rule.
+        expr: ``body >= target``, ``body <= target``, ``body == target`` or ``(lower, body, upper)``. The body is
+            affine, or one ratio of affine expressions.
+        rule: A function that returns such a relation, or `FractionalGoal.Skip`.
+        level: A `PriorityLevel`, or a priority.
+        weight: What a unit of shortfall costs within the level.
+        min_denominator: Adds the hard constraint that the denominator is at least this.
+    """
+
+    _ComponentDataClass = FractionalGoalData
+    Skip = IndexedComponent.Skip
+
+    def __init__(
+        self,
+        *sets: Any,
+        expr: Any = None,
+        rule: Any = None,
+        level: Any = 1,
+        weight: Any = 1,
+        min_denominator: Any = None,
+        **others: Any,
+    ) -> None:
+        if expr is not None and rule is not None:
+            raise ModelError("A FractionalGoal got both expr= and rule=. Give only one of them.")
+        super().__init__(
+            sets, FractionalGoal, {"level": level, "weight": weight, "min_denominator": min_denominator}, others
+        )
+        self._rule = Initializer(rule if expr is None else expr, treat_sequences_as_mappings=False)
+
+    def construct(self, data: Any = None) -> None:
+        if self.is_constructed():
+            return
+        self._constructed = True
+        for index_set in self._anonymous_sets or ():
+            index_set.construct()
+        # The rule is dropped once used, so that a model whose goals came from lambdas still pickles.
+        rule, self._rule = self._rule, None
+        if rule is not None:
+            for index in rule.indices() if rule.contains_indices() else self.index_set():
+                self[index] = rule(self.parent_block(), index)
+
+    def add(self, index: Any, expr: Any) -> Any:
+        """Add the goal for one index, with the component's settings."""
+        return self.__setitem__(index, expr)
+
+    def _setitem_when_not_present(self, index: Any, value: Any) -> FractionalGoalData | None:
+        if value is FractionalGoal.Skip:
+            return None
+        goal: Any = FractionalGoalData(self) if self.is_indexed() else self
+        goal._index = index
+        self._data[index] = goal
+        try:
+            FractionalGoalData.set_value(goal, value)
+            self._configure(goal, index)
+        except Exception:
+            del self._data[index]
+            raise
+        return goal
+
+    def _pprint(self) -> tuple[Any, ...]:
+        def cells(_: Any, goal: FractionalGoalData) -> list[Any]:
+            lower, body, upper = goal._parts()
+            ends = "-Inf" if lower is None else lower, "+Inf" if upper is None else upper
+            return [ends[0], body, ends[1], goal.level, goal.weight, goal.active]
+
+        return self._header(), self._data.items(), ("Lower", "Body", "Upper", "Level", "Weight", "Active"), cells
+
+
+class ScalarFractionalGoal(FractionalGoalData, FractionalGoal, ActiveIndexedComponent):
+    def __init__(self, *sets: Any, **settings: Any) -> None:
+        FractionalGoalData.__init__(self, self)
+        FractionalGoal.__init__(self, *sets, **settings)
+        self._active = True
+        self._index = UnindexedComponent_index
+
+    def set_value(self, expr: Any) -> None:
+        if self._data:
+            FractionalGoalData.set_value(self, expr)
+        else:
+            self._setitem_when_not_present(None, expr)
+
+
+class IndexedFractionalGoal(FractionalGoal, ActiveIndexedComponent):
+    def __init__(self, *sets: Any, **settings: Any) -> None:
+        FractionalGoal.__init__(self, *sets, **settings)
+        self._active = True
+
+
+FractionalGoal._scalar, FractionalGoal._indexed = ScalarFractionalGoal, IndexedFractionalGoal

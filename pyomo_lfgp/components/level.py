@@ -1,0 +1,114 @@
+"""The `PriorityLevel` component."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory
+from pyomo.core.base.global_set import UnindexedComponent_index
+from pyomo.core.base.indexed_component import ActiveIndexedComponent
+
+from ..errors import ModelError, suggestion
+from .base import Declaration
+
+CHOICES = {
+    "method": ("weighted", "minimax"),
+    "normalize": ("none", "target", "range"),
+    "hold": ("achievement", "targets"),
+}
+
+
+class PriorityLevelData(ActiveComponentData):
+    """One level. Its settings are attributes that may be changed between solves."""
+
+    __slots__ = ("abs_tol", "hold", "method", "normalize", "priority", "rel_tol")
+
+    def __init__(self, component: Any = None) -> None:
+        ActiveComponentData.__init__(self, component)
+        self.priority: Any = None
+        self.method = self.normalize = self.hold = ""
+        self.abs_tol: Any = 0
+        self.rel_tol: Any = 0
+
+
+def check_choices(level: PriorityLevelData) -> None:
+    """Refuse a setting that is not one of its choices."""
+    for key, choices in CHOICES.items():
+        given = getattr(level, key)
+        if given not in choices:
+            raise ModelError(
+                f"PriorityLevel '{level.name}' has {key}={given!r}, which is not one of {choices}. "
+                + suggestion(given, choices)
+            )
+
+
+@ModelComponentFactory.register("A priority level of goals.")
+class PriorityLevel(Declaration):
+    """A group of goals that is solved as one, before every level with a larger priority number.
+
+    Args:
+        sets: Index sets, for one level for each index. Each setting may then be a dict or a rule.
+        priority: An integer; the least is solved first. By default 1, or the index of an indexed level.
+        method: ``"weighted"`` minimises the weighted sum of shortfalls, ``"minimax"`` the largest.
+        normalize: Divide each shortfall by nothing (``"none"``), its ``"target"`` or its ratio's ``"range"``.
+        hold: Later stages keep the level's ``"achievement"``, or each goal at its own relaxed ``"targets"``.
+        abs_tol: How much achievement later stages may give up.
+        rel_tol: The same as a share of the optimum. The larger of the two applies.
+    """
+
+    _ComponentDataClass = PriorityLevelData
+
+    def __init__(
+        self,
+        *sets: Any,
+        priority: Any = None,
+        method: Any = "weighted",
+        normalize: Any = "none",
+        hold: Any = "achievement",
+        abs_tol: Any = 0,
+        rel_tol: Any = 0,
+        **others: Any,
+    ) -> None:
+        settings = {"priority": priority, "method": method, "normalize": normalize, "hold": hold}
+        super().__init__(sets, PriorityLevel, settings | {"abs_tol": abs_tol, "rel_tol": rel_tol}, others)
+
+    def construct(self, data: Any = None) -> None:
+        if self.is_constructed():
+            return
+        self._constructed = True
+        for index_set in self._anonymous_sets or ():
+            index_set.construct()
+        for index in self.index_set():
+            self._getitem_when_not_present(index)
+
+    def _getitem_when_not_present(self, index: Any) -> PriorityLevelData:
+        level: Any = PriorityLevelData(self) if self.is_indexed() else self
+        level._index = index
+        self._data[index] = level
+        self._configure(level, index)
+        if level.priority is None:
+            level.priority = 1 if index is None else index
+        check_choices(level)
+        return level
+
+    def _pprint(self) -> tuple[Any, ...]:
+        keys = ("priority", *CHOICES, "abs_tol", "rel_tol", "active")
+        titles = tuple(key.capitalize() for key in keys)
+        return self._header(), self._data.items(), titles, lambda _, level: [getattr(level, key) for key in keys]
+
+
+class ScalarPriorityLevel(PriorityLevelData, PriorityLevel, ActiveIndexedComponent):
+    def __init__(self, *sets: Any, **settings: Any) -> None:
+        PriorityLevelData.__init__(self, self)
+        PriorityLevel.__init__(self, *sets, **settings)
+        self._active = True
+        self._index = UnindexedComponent_index
+
+
+class IndexedPriorityLevel(PriorityLevel, ActiveIndexedComponent):
+    def __init__(self, *sets: Any, **settings: Any) -> None:
+        PriorityLevel.__init__(self, *sets, **settings)
+        self._active = True
+
+
+PriorityLevel._scalar, PriorityLevel._indexed = ScalarPriorityLevel, IndexedPriorityLevel

@@ -1,0 +1,45 @@
+"""The package's errors. Each message names the component at fault and the remedy."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class LFGPError(Exception):
+    """Base of every error that the package raises on purpose."""
+
+
+class ModelError(LFGPError, ValueError):
+    """The model holds something that is wrong or that the solver does not support."""
+
+
+class OptionError(LFGPError, ValueError):
+    """An option or an argument is unknown, or has a value that it cannot take."""
+
+
+class DenominatorError(ModelError):
+    """A denominator can be zero, or can take both signs, on points that the solver may use."""
+
+
+class MissingExtraError(LFGPError, ImportError):
+    """An optional dependency is not installed."""
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """A sentence that names the known word nearest to a mistaken one."""
+    nearest = difflib.get_close_matches(str(word), list(known), n=1, cutoff=0)
+    return f"Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"This needs {module.partition('.')[0]}, which comes with pyomo-lfgp's {extra!r} extra. "
+            f'Install it with: pip install ".[{extra}]" in the pyomo-lfgp folder.'
+        ) from error

@@ -1,0 +1,26 @@
+"""Linear programs: one narrow `Backend` interface, its two implementations, and the `LP` that the methods use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..clock import Clock
+from .backend import Backend, Gap, Solution, Status
+from .program import LP
+
+__all__ = ["LP", "Backend", "Gap", "Solution", "Status", "backend_factory"]
+
+
+def backend_factory(subsolver: Any, options: Mapping[str, Any], clock: Clock) -> Callable[[], Backend]:
+    """A function that makes back ends for a subsolver. A missing subsolver or a bad option is refused here."""
+    if isinstance(subsolver, str) and subsolver == "highs":
+        from .highs import HighsBackend
+
+        if options:
+            HighsBackend(options, clock)
+        return lambda: HighsBackend(options, clock)
+    from .external import PyomoBackend, find_solver
+
+    solver = find_solver(subsolver)
+    return lambda: PyomoBackend(solver, options, clock)

@@ -1,0 +1,69 @@
+"""What a back end must do. It sees only scaled numbers, and never decides what a failure means."""
+
+from __future__ import annotations
+
+import enum
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..polyhedron import Polyhedron
+from ..sparse import Array, Rows
+
+
+class Status(enum.Enum):
+    OPTIMAL = enum.auto()
+    PARTIAL = enum.auto()
+    """Stopped by the clock, with an integer point and a bound."""
+    INFEASIBLE = enum.auto()
+    UNBOUNDED = enum.auto()
+    """From a back end this may also mean infeasible; from an `LP` it does not."""
+    FAILED = enum.auto()
+
+
+class Solution(NamedTuple):
+    """`x` is empty unless the status is OPTIMAL or PARTIAL. `detail` says what went wrong in a failure."""
+
+    status: Status
+    x: Array = np.empty(0)
+    value: float = math.inf
+    bound: float = -math.inf
+    detail: str = ""
+
+    @property
+    def found(self) -> bool:
+        return len(self.x) > 0
+
+
+class Gap(NamedTuple):
+    """A search may stop once its value is within either of these of its bound."""
+
+    absolute: float = 0.0
+    relative: float = 0.0
+
+
+class Backend(Protocol):
+    """One program that is changed in place and solved again."""
+
+    def load(self, polyhedron: Polyhedron) -> None:
+        """Replace the program, keeping any warm start that still fits. The cost becomes zero."""
+
+    def set_cost(self, cost: Array) -> None: ...
+
+    def set_bounds(self, column: int, lower: float, upper: float) -> None: ...
+
+    def set_row(self, row: int, columns: Sequence[int], values: Sequence[float], upper: float) -> None:
+        """Change some coefficients of a row that has no lower end, and its upper end."""
+
+    def add_rows(self, rows: Rows, upper: Array) -> None:
+        """Append rows ≤ upper. Their entries come in row order."""
+
+    def drop_rows(self, rows: Array) -> None: ...
+
+    def solve(self, integer: bool, gap: Gap, attempt: int) -> Solution:
+        """Minimise. Each later `attempt` at one program starts afresh and goes about it in another way."""
+
+    def duals(self) -> tuple[Array, Array] | None:
+        """The row duals and the reduced costs of the last LP, if the subsolver gives them."""

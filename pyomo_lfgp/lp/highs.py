@@ -1,0 +1,144 @@
+"""HiGHS in process, warm-started from one program to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import highspy
+import numpy as np
+
+from .. import tolerances
+from ..clock import Clock
+from ..errors import OptionError
+from ..polyhedron import Polyhedron
+from ..sparse import Array, Rows
+from .backend import Gap, Solution, Status
+
+MODEL = highspy.HighsModelStatus
+STATUSES = {
+    MODEL.kOptimal: Status.OPTIMAL,
+    MODEL.kInfeasible: Status.INFEASIBLE,
+    MODEL.kUnbounded: Status.UNBOUNDED,
+    MODEL.kUnboundedOrInfeasible: Status.UNBOUNDED,
+}
+LARGE = 2000
+"""With more rows and columns than this, an LP is worth presolving and long enough to need a way to interrupt it."""
+
+FIXED = {"output_flag": False, "small_matrix_value": 1e-12}
+FIRST = {
+    "primal_feasibility_tolerance": tolerances.LP,
+    "dual_feasibility_tolerance": tolerances.LP,
+    "mip_feasibility_tolerance": tolerances.LP,
+    "simplex_strategy": 0,  # primal simplex after a change of cost, dual after a change of rows
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge would start over after each change of a row
+    "simplex_scale_strategy": 0,  # the program is scaled already
+    "mip_heuristic_run_feasibility_jump": False,
+}
+CAUTIOUS = FIRST | {"simplex_strategy": 1, "simplex_dual_edge_weight_strategy": -1, "simplex_scale_strategy": 2}
+LENIENT = CAUTIOUS | {f"{kind}_feasibility_tolerance": tolerances.FEASIBLE for kind in ("primal", "dual", "mip")}
+ATTEMPTS = (FIRST, CAUTIOUS, LENIENT)
+
+
+class HighsBackend:
+    def __init__(self, options: Mapping[str, Any], clock: Clock) -> None:
+        self._highs = highspy.Highs()
+        self._clock = clock
+        self._options: dict[str, Any] = {}
+        self._fixed: Mapping[str, Any] = {}
+        self._mode: tuple[bool, Gap, int] | None = None
+        self._columns = np.empty(0, np.int32)
+        self._large = self._listening = False
+        self._set(FIXED)
+        for key, value in options.items():
+            if self._highs.setOptionValue(key, value) == highspy.HighsStatus.kError:
+                raise OptionError(f"HiGHS rejects the subsolver option {key}={value!r}. See HiGHS's list of options.")
+        self._fixed = options
+
+    def load(self, polyhedron: Polyhedron) -> None:
+        highs, width, height = self._highs, polyhedron.width, polyhedron.height
+        basis, shape = highs.getBasis(), (highs.getNumCol(), highs.getNumRow())
+        rows = polyhedron.rows
+        order = rows.row.argsort(kind="stable")
+        highs.passModel(
+            *(width, height, len(order), int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
+            *(np.zeros(width), polyhedron.lower, polyhedron.upper, polyhedron.row_lower, polyhedron.row_upper),
+            *(_starts(rows), rows.col[order], rows.value[order], polyhedron.integer),
+        )
+        self._columns = np.arange(width, dtype=np.int32)
+        self._large, self._mode = width + height > LARGE, None
+        if basis.valid and height:
+            if shape != (width, height):
+                # Programs share their first rows and columns. HiGHS mends a basis that is marked as alien.
+                kinds = highspy.HighsBasisStatus
+                basis.col_status = (basis.col_status + [kinds.kNonbasic] * (width - shape[0]))[:width]
+                basis.row_status = (basis.row_status + [kinds.kBasic] * (height - shape[1]))[:height]
+            basis.alien = True
+            highs.setBasis(basis)
+
+    def set_cost(self, cost: Array) -> None:
+        self._highs.changeColsCost(len(cost), self._columns, cost)
+
+    def set_bounds(self, column: int, lower: float, upper: float) -> None:
+        self._highs.changeColBounds(column, lower, upper)
+
+    def set_row(self, row: int, columns: Sequence[int], values: Sequence[float], upper: float) -> None:
+        for column, value in zip(columns, values, strict=True):
+            self._highs.changeCoeff(row, column, value)
+        self._highs.changeRowBounds(row, -highspy.kHighsInf, upper)
+
+    def add_rows(self, rows: Rows, upper: Array) -> None:
+        lower = np.full(rows.height, -np.inf)
+        self._highs.addRows(rows.height, lower, upper, len(rows.value), _starts(rows), rows.col, rows.value)
+
+    def drop_rows(self, rows: Array) -> None:
+        self._highs.deleteRows(len(rows), rows)
+
+    def solve(self, integer: bool, gap: Gap, attempt: int) -> Solution:
+        highs = self._highs
+        if attempt:
+            highs.clearSolver()
+        if self._mode != (integer, gap, attempt):
+            self._mode = integer, gap, attempt
+            presolve = (integer or self._large) != (attempt == 1)
+            self._set(ATTEMPTS[attempt] | {"presolve": "on" if presolve else "off", "solve_relaxation": not integer})
+            self._set({"mip_abs_gap": gap.absolute, "mip_rel_gap": gap.relative})
+            if integer or self._large:
+                self._listen()
+        # An LP's limit counts all the runs of this instance; a MILP's counts its own.
+        highs.setOptionValue("time_limit", max(self._clock.remaining, 0.0) + (0.0 if integer else highs.getRunTime()))
+        highs.run()
+        ended = highs.getModelStatus()
+        status = STATUSES.get(ended, Status.FAILED)
+        if ended == MODEL.kTimeLimit:
+            self._clock.expire()
+        if integer and ended in (MODEL.kTimeLimit, MODEL.kInterrupt) and highs.getInfo().primal_solution_status == 2:
+            status = Status.PARTIAL
+        if status is not Status.OPTIMAL and status is not Status.PARTIAL:
+            return Solution(status, detail=f"HiGHS ended as {highs.modelStatusToString(ended)!r}")
+        value = highs.getObjectiveValue()
+        bound = min(value, highs.getInfo().mip_dual_bound) if integer else value
+        return Solution(status, np.array(highs.getSolution().col_value), value, bound)
+
+    def duals(self) -> tuple[Array, Array] | None:
+        solution = self._highs.getSolution()
+        return (np.array(solution.row_dual), np.array(solution.col_dual)) if solution.dual_valid else None
+
+    def _set(self, options: Mapping[str, Any]) -> None:
+        """Set our own options, except those that the user has set."""
+        for key, value in options.items():
+            if key not in self._fixed and self._options.get(key) != value:
+                self._options[key] = value
+                self._highs.setOptionValue(key, value)
+
+    def _listen(self) -> None:
+        """Have HiGHS call back into Python, where the handler of Ctrl-C can run."""
+        if not self._listening:
+            self._listening, clock = True, self._clock
+            for callback in (self._highs.cbSimplexInterrupt, self._highs.cbMipInterrupt):
+                callback.subscribe(lambda event: event.interrupt(clock.interrupted))
+
+
+def _starts(rows: Rows) -> Array:
+    counts = np.bincount(rows.row, minlength=rows.height)
+    return counts.cumsum() - counts

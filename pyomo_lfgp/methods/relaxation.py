@@ -1,0 +1,184 @@
+"""The linear relaxation of sums of ratios over a box.
+
+Each term max(p, 0)/g has four columns: its numerator p, its denominator g, its value n, and s, which stands for
+√max(p, 0). A box bounds p, g and n.
+
+- n ≥ s²/g is convex. Its tangents n ≥ 2t·s − t²·g hold everywhere, so all boxes share one pool of them.
+- s is bounded below by the chord of √p over the box. This is the row that branching tightens.
+- McCormick's two rows for p ≤ n·g are exact where g or n hardly varies, which is where the chord is weakest.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import subproblems
+from ..lp import LP
+from ..polyhedron import Polyhedron
+from ..ratios import Terms
+from ..sparse import Array, Rows
+
+P, G, N = 0, 1, 2
+LOWER, UPPER = 0, 1
+"""A box is an array indexed by [LOWER or UPPER, P or G or N, term]."""
+
+CUTS_PER_TERM = 4
+HUGE = 1e9
+"""A scaled bound above this is used as no bound, since it would swamp the other coefficients of a row."""
+
+
+class Held(NamedTuple):
+    """Terms that must add up to at most `cap`."""
+
+    terms: Terms
+    cap: float
+
+
+class Relaxation:
+    """The LP of one search. Its values are scaled: g by its value at `x`, and n by the unit of the term's sum.
+
+    The objective is the first sum, or `cost` if there is one. It has a column of its own, whose upper bound is the
+    cutoff. With a `reference`, the LP is in the Charnes–Cooper chart where that form is 1; see `charts`.
+    """
+
+    def __init__(
+        self,
+        lp: LP,
+        polyhedron: Polyhedron,
+        sums: Sequence[Held],
+        x: Array,
+        cost: Array | None = None,
+        reference: Array | None = None,
+    ) -> None:
+        self.lp, self.x, self.reference, self.width = lp, x, reference, polyhedron.width
+        self.owner = np.arange(len(sums)).repeat([len(held.terms) for held in sums])
+        self.count = count = len(self.owner)
+        self.units = np.array([held.cap for held in sums])
+        self.bottoms = np.concatenate([held.terms.bottom.at(x) for held in sums])
+        lifted = []
+        for terms, cap in sums:
+            polyhedron, ratios = subproblems.lift(polyhedron, terms, x, cap)
+            lifted.append(ratios)
+        if reference is not None:
+            polyhedron = polyhedron.cone(np.pad(reference, (0, polyhedron.width - len(reference))))
+        polyhedron, columns = polyhedron.with_columns(np.ones(4 * count + 1), lower=-np.inf)
+        self.first, self.objective = int(columns[0]), int(columns[-1])
+        p, g, n, _ = self.columns = columns[:-1].reshape(4, count)
+        polyhedron.lower[columns[count:-1]] = 0
+        tops = Rows.stack([ratios.top for ratios in lifted]).times(1 / (self.bottoms * self.units[self.owner]))
+        bottoms = Rows.stack([ratios.bottom for ratios in lifted]).times(1 / self.bottoms)
+        totals = Rows.empty(len(sums)).plus(n, 1.0, self.owner)
+        if cost is None:
+            self.unit, own = self.units[0], 1
+            objective = totals.take(np.zeros(1, int))
+        else:
+            self.unit, own = float(np.linalg.norm(cost * polyhedron.scale[: len(cost)])) or 1.0, 0
+            objective = Rows.single(cost / self.unit)
+        links = Rows.stack([tops.plus(p, -1.0), bottoms.plus(g, -1.0), objective.plus(self.objective, -1.0)])
+        polyhedron = polyhedron.with_rows(links.nonzero(), 0.0, 0.0)
+        lp.load(polyhedron.with_rows(totals.take(np.arange(own, len(sums))), upper=1.0))
+        self._first_row = lp.polyhedron.height
+        self._add_envelopes()
+        self._box = np.full((2, 3, count), np.nan)
+        self._cut_terms, self._cut_slopes = np.empty(0, int), np.empty(0)
+        self._aim: tuple[int, float] | None = None
+        floor = np.concatenate([held.terms.floor for held in sums]) / self.bottoms
+        self.root = np.array([[[-np.inf], [0.0], [0.0]], [[np.inf], [np.inf], [1.0]]]).repeat(count, axis=2)
+        self.root[LOWER, G] = floor if reference is None else 0.0
+        self.root[UPPER, N] += 1e-7
+
+    def _add_envelopes(self) -> None:
+        """Three rows for each term, all free until a box is set: the chord, then McCormick's two."""
+        p, _, _, s = self.columns
+        terms = np.arange(self.count)
+        rows = Rows.empty(3 * self.count).plus(np.column_stack([s, p, p]).ravel(), 1.0)
+        rows.value[3 * terms] = -1
+        self.lp.backend.add_rows(rows, np.full(rows.height, np.inf))
+
+    def set_box(self, box: Array) -> None:
+        backend = self.lp.backend
+        changed = (box != self._box).any(axis=0)
+        for i in np.flatnonzero(changed.any(axis=0)).tolist():
+            (p_low, g_low, n_low), (p_high, g_high, n_high) = box[:, :, i].tolist()
+            p, row = self.first + i, self._first_row + 3 * i
+            g, n = p + self.count, p + 2 * self.count
+            if changed[P, i]:
+                backend.set_bounds(p, p_low, p_high)
+                slope, intercept = _chord(p_low, p_high)
+                backend.set_row(row, (p,), (slope,), -intercept)
+            if changed[G, i] or changed[N, i]:
+                backend.set_bounds(g, g_low, g_high)
+                backend.set_bounds(n, n_low, n_high)
+                # (n − n_low)·(g_high − g) ≥ 0 and (n_high − n)·(g − g_low) ≥ 0, with n·g ≥ p
+                if g_high < HUGE:
+                    backend.set_row(row + 1, (g, n), (-n_low, -g_high), -n_low * g_high)
+                else:
+                    backend.set_row(row + 1, (), (), math.inf)
+                backend.set_row(row + 2, (g, n), (-n_high, -g_low), -n_high * g_low)
+        self._box = box.copy()
+
+    def set_cutoff(self, value: float) -> None:
+        self.lp.backend.set_bounds(self.objective, -math.inf, value / self.unit)
+
+    def aim(self, column: int, sign: float = 1.0) -> None:
+        """Make the LP minimise one column, or its negative."""
+        if self._aim != (column, sign):
+            cost = np.zeros(self.objective + 1)
+            cost[column] = sign
+            self.aim_along(cost)
+            self._aim = column, sign
+
+    def aim_along(self, cost: Array) -> None:
+        self._aim = None
+        self.lp.set_cost(cost)
+
+    def read(self, z: Array) -> Array:
+        """The rows p, g, n and s of an LP point."""
+        return z[self.first : self.objective].reshape(4, self.count)
+
+    def add_cuts(self, terms: Array, slopes: Array, z: Array | None = None) -> None:
+        """Add the tangents with these slopes t. When the pool is full, those that are slack at `z` make room."""
+        if z is not None and len(self._cut_terms) > CUTS_PER_TERM * self.count:
+            _, g, n, s = self.read(z)[:, self._cut_terms]
+            slack = np.flatnonzero(n - self._cut_slopes * (2 * s - self._cut_slopes * g) > 1e-7)[: -self.count]
+            self.lp.backend.drop_rows(self._first_row + 3 * self.count + slack)
+            self._cut_terms, self._cut_slopes = np.delete(self._cut_terms, slack), np.delete(self._cut_slopes, slack)
+        values = np.column_stack([-(slopes**2), np.full(len(terms), -1.0), 2 * slopes])
+        rows = Rows(len(terms), np.arange(len(terms)).repeat(3), self.columns[1:, terms].T.ravel(), values.ravel())
+        self.lp.backend.add_rows(rows, np.zeros(len(terms)))
+        self._cut_terms = np.concatenate([self._cut_terms, terms])
+        self._cut_slopes = np.concatenate([self._cut_slopes, slopes])
+
+    def point(self, z: Array) -> Array:
+        """The point of the polyhedron that an LP point stands for. One at infinity is pulled in towards `x`."""
+        y = z[: self.width]
+        if self.reference is None:
+            return y
+        if y[0] < 1e-8:
+            y = y[: len(self.x)] + 1e-8 * self.x
+        return y / y[0]
+
+    def coordinates(self, x: Array, sums: Sequence[Held]) -> Array:
+        """The rows p, g and n that a point of the model has."""
+        g = np.concatenate([held.terms.bottom.at(x) for held in sums]) / self.bottoms
+        g /= 1.0 if self.reference is None else self.reference @ x
+        n = np.concatenate([held.terms.exact(x) for held in sums]) / self.units[self.owner]
+        return np.array([n * g, g, n])
+
+
+def _chord(low: float, high: float) -> tuple[float, float]:
+    """The slope and the intercept of the best line below √max(p, 0) on [low, high] that is exact at both ends."""
+    left = math.sqrt(max(low, 0.0))
+    slope = 0.0 if not 0 < high < HUGE else 1 / (left + math.sqrt(max(high, 1e-12)))
+    return slope, left - slope * left * left
+
+
+def chord_values(box: Array, p: Array) -> Array:
+    """The least s that the box allows at these numerators."""
+    left, high = np.sqrt(np.maximum(box[LOWER, P], 0)), box[UPPER, P]
+    slopes = (high < HUGE) / (left + np.sqrt(np.maximum(high, 1e-12)))
+    return np.maximum(left + slopes * (p - left * left), 0)

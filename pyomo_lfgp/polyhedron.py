@@ -1,0 +1,146 @@
+"""A set of linear rows and column bounds, in the user's units, with the scale of each column."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from . import tolerances
+from .sparse import Array, Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Polyhedron:
+    """row_lower ≤ rows ≤ row_upper and lower ≤ x ≤ upper. `scale` is the magnitude expected of each column.
+
+    Rows and columns are only ever appended, so the model's own always come first.
+    """
+
+    rows: Rows
+    row_lower: Array
+    row_upper: Array
+    lower: Array
+    upper: Array
+    integer: Array
+    scale: Array
+
+    @property
+    def width(self) -> int:
+        return len(self.lower)
+
+    @property
+    def height(self) -> int:
+        return self.rows.height
+
+    @cached_property
+    def discrete(self) -> bool:
+        return bool(self.integer.any())
+
+    @cached_property
+    def row_scale(self) -> Array:
+        """The unit of each row: its length, or less where a small right-hand side would drown in an LP's tolerance."""
+        variables = self.scale.copy()
+        variables[0] *= self.lower[0] != self.upper[0]
+        norms = self.rows.norms(variables)
+        ends = np.abs([self.row_lower, self.row_upper])
+        nearest = np.where(ends > tolerances.CANCELLED * norms, ends, np.inf).min(axis=0)
+        units = np.minimum(norms, np.maximum(nearest, 1e-4 * norms))
+        return np.exp2(np.floor(np.log2(np.where(norms > 0, units, 1.0))))
+
+    def with_rows(self, rows: Rows, lower: Array | float = -np.inf, upper: Array | float = 0.0) -> Polyhedron:
+        """Append lower ≤ rows ≤ upper, which is rows ≤ 0 by default."""
+        return Polyhedron(
+            Rows.stack([self.rows, rows]),
+            np.concatenate([self.row_lower, np.full(rows.height, lower, float)]),
+            np.concatenate([self.row_upper, np.full(rows.height, upper, float)]),
+            self.lower,
+            self.upper,
+            self.integer,
+            self.scale,
+        )
+
+    def with_columns(
+        self, scale: Array, lower: Array | float = 0.0, upper: Array | float = np.inf, integer: bool = False
+    ) -> tuple[Polyhedron, Array]:
+        """Append one column for each scale, and give their numbers."""
+        count = len(scale)
+        wider = Polyhedron(
+            self.rows,
+            self.row_lower,
+            self.row_upper,
+            np.concatenate([self.lower, np.full(count, lower, float)]),
+            np.concatenate([self.upper, np.full(count, upper, float)]),
+            np.concatenate([self.integer, np.full(count, integer)]),
+            np.concatenate([self.scale, scale]),
+        )
+        return wider, np.arange(self.width, self.width + count)
+
+    def relaxed(self) -> Polyhedron:
+        """The same set without integrality."""
+        return replace(self, integer=np.zeros(self.width, bool)) if self.discrete else self
+
+    def breaches(self, x: Array) -> Array:
+        """By how much a point breaks each row, beside the row's size."""
+        values = self.rows.at(x)
+        breach = np.maximum(self.row_lower - values, values - self.row_upper)
+        return np.maximum(breach, 0) / np.maximum(self.rows.size(x), self.row_scale)
+
+    def holds(self, x: Array) -> bool:
+        return bool((self.breaches(x) <= tolerances.FEASIBLE).all())
+
+    def snapped(self, x: Array) -> Array:
+        """The point inside its bounds, with whole numbers in the integer columns."""
+        return np.clip(np.where(self.integer, np.round(x), x), self.lower, self.upper) + 0.0
+
+    def admitting(self, x: Array) -> Polyhedron:
+        """Widen the rows that a point breaks within tolerance, so that no later LP can find the set empty.
+
+        Rows that use columns beyond the point's own are left as they are.
+        """
+        padded = np.concatenate([x, np.full(self.width - len(x), np.nan)])
+        broken = self.breaches(padded) > tolerances.ROUNDING
+        if not broken.any():
+            return self
+        values = self.rows.at(padded)
+        return replace(
+            self,
+            row_lower=np.where(broken, np.fmin(self.row_lower, values), self.row_lower),
+            row_upper=np.where(broken, np.fmax(self.row_upper, values), self.row_upper),
+        )
+
+    def loosened(self, first_row: int, slack: float) -> Polyhedron:
+        """Give every row from `first_row` on a relative slack."""
+        if not slack:
+            return self
+        room = slack * self.row_scale * (np.arange(self.height) >= first_row)
+        return replace(self, row_lower=self.row_lower - room, row_upper=self.row_upper + room)
+
+    def cone(self, reference: Array) -> Polyhedron:
+        """The Charnes–Cooper form: y = x / reference(x), so that column 0 holds t = 1 / reference(x).
+
+        Every constant becomes a multiple of t, and the points with t = 0 are the directions of the set's rays.
+        Integrality is lost.
+        """
+        columns = np.arange(1, self.width)
+        bounds = Rows(len(columns), columns - 1, columns, np.ones(len(columns)))
+        lower = np.concatenate([self.row_lower, np.where(self.lower[1:] == 0, -np.inf, self.lower[1:])])
+        upper = np.concatenate([self.row_upper, np.where(self.upper[1:] == 0, np.inf, self.upper[1:])])
+        rows = Rows.stack([self.rows, bounds])
+        origin = np.zeros(self.width)
+        origin[0] = 1
+        constants = rows.at(origin)
+        rows = rows.holding(np.where(rows.col == 0, 0.0, rows.value)).nonzero()
+        above, below = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper) & (lower != upper))
+        chosen, ends = np.concatenate([above, below]), np.concatenate([lower[above], upper[below]])
+        signs = np.where(self.lower >= 0, 0.0, -np.inf), np.where(self.upper <= 0, 0.0, np.inf)
+        homogeneous = Polyhedron(
+            rows.take(chosen).plus(0, constants[chosen] - ends).nonzero(),
+            np.concatenate([np.zeros(len(above)), np.full(len(below), -np.inf)]),
+            np.concatenate([np.where(lower[above] == upper[above], 0.0, np.inf), np.zeros(len(below))]),
+            *signs,
+            np.zeros(self.width, bool),
+            self.scale,
+        )
+        return homogeneous.with_rows(Rows.single(reference), 1.0, 1.0)

@@ -1,0 +1,112 @@
+"""What a solve found, as plain data: ``results.report``."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from . import tables
+
+if TYPE_CHECKING:
+    import networkx
+    import pandas
+
+
+@dataclass(frozen=True)
+class Step:
+    """One subproblem that was solved. `at` is the achievement of a parametric step, or the name of a cell."""
+
+    form: str
+    value: float
+    time: float
+    at: float | str | None = None
+
+
+@dataclass(frozen=True)
+class GoalReport:
+    """One goal at the returned point. The last four fields are None when there is no point.
+
+    `attainable_target` is the target if the goal is met, and otherwise the value. For a range it is the range, with
+    the end that is missed moved out to the value.
+    """
+
+    name: str
+    level: str
+    lower: float | None
+    upper: float | None
+    weight: float
+    value: float | None
+    shortfall: float | None
+    satisfied: bool | None
+    attainable_target: float | tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class LevelReport:
+    """One level. `limit` is set when its best value is approached but never attained."""
+
+    name: str
+    priority: int
+    method: str
+    status: str
+    satisfied: bool | None
+    achievement: float | None
+    bound: float
+    limit: float | None = None
+    steps: list[Step] = field(default_factory=list, repr=False)
+    cells: networkx.DiGraph | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class ObjectiveReport:
+    """The model's own objective, in its own sense."""
+
+    name: str
+    value: float | None
+    bound: float
+    limit: float | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """`status` is the termination condition's name. `levels` go by priority, and `goals` by Pyomo name."""
+
+    status: str
+    levels: list[LevelReport]
+    goals: dict[str, GoalReport]
+    objective: ObjectiveReport | None
+    notes: list[str]
+    time: float
+
+    def __repr__(self) -> str:
+        return tables.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(self)
+
+    def to_frame(self) -> pandas.DataFrame:
+        """One row for each goal, indexed by its name."""
+        import pandas
+
+        columns = [column.name for column in fields(GoalReport)]
+        frame = pandas.DataFrame([_plain(goal, keep=True) for goal in self.goals.values()], columns=columns)
+        numbers = dict.fromkeys(("lower", "upper", "weight", "value", "shortfall"), float)
+        return frame.astype(numbers).set_index("name").rename_axis("goal")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything as dicts, lists, strings and finite numbers, ready for JSON. Other numbers become None."""
+        return dict(_plain(self))
+
+
+def _plain(item: Any, keep: bool = False) -> Any:
+    """Nested dicts and lists. With `keep`, the fields' own values are left as they are."""
+    if hasattr(item, "__dataclass_fields__"):
+        return {f.name: getattr(item, f.name) if keep else _plain(getattr(item, f.name)) for f in fields(item)}
+    if isinstance(item, dict):
+        return {key: _plain(value) for key, value in item.items()}
+    if isinstance(item, list | tuple):
+        return [_plain(value) for value in item]
+    if hasattr(item, "nodes"):
+        return _plain({**item.graph, "nodes": dict(item.nodes(data=True)), "edges": list(item.edges)})
+    return None if isinstance(item, float) and not math.isfinite(item) else item

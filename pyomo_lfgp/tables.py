@@ -1,0 +1,100 @@
+"""A report as a text table and as an HTML table."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .report import GoalReport, LevelReport, Report
+
+COLUMNS = ("goal", "target", "value", "result", "shortfall", "attainable")
+
+
+def number(value: float | None) -> str:
+    if value is None or value != value:
+        return "-"
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.6g}"
+
+
+def relation(lower: float | None, upper: float | None) -> str:
+    if lower is None or upper is None:
+        return f"<= {number(upper)}" if lower is None else f">= {number(lower)}"
+    return f"== {number(lower)}" if lower == upper else f"{number(lower)} to {number(upper)}"
+
+
+def _cells(goal: GoalReport) -> tuple[str, ...]:
+    cells = goal.name, relation(goal.lower, goal.upper), number(goal.value)
+    attainable = goal.attainable_target
+    if goal.satisfied or attainable is None:
+        return *cells, "met" if goal.satisfied else "-", "", ""
+    if not isinstance(attainable, tuple):
+        return (
+            *cells,
+            "MISSED",
+            number(goal.shortfall),
+            relation(*(_moved(goal.lower, attainable), _moved(goal.upper, attainable))),
+        )
+    return *cells, "MISSED", number(goal.shortfall), relation(*attainable)
+
+
+def _moved(end: float | None, to: float) -> float | None:
+    return None if end is None else to
+
+
+def _headline(report: Report) -> str:
+    met = sum(bool(goal.satisfied) for goal in report.goals.values())
+    judged = any(goal.satisfied is not None for goal in report.goals.values())
+    return report.status + (f": {met} of {len(report.goals)} goals met" if judged else "")
+
+
+def _level_line(level: LevelReport) -> str:
+    line = f"{level.name} (priority {level.priority}, {level.method})"
+    if level.achievement is None:
+        return f"{line}: {level.status}"
+    line += ": met" if level.satisfied else f": achievement {number(level.achievement)}"
+    if level.limit is not None:
+        return f"{line}, approaching {number(level.limit)}"
+    return line if level.status == "optimal" else f"{line}, bound {number(level.bound)} ({level.status})"
+
+
+def _footer(report: Report) -> list[str]:
+    lines, objective = [f"Note: {note}" for note in report.notes], report.objective
+    if objective is None or objective.value is None:
+        return lines
+    bound = "" if report.status in ("optimal", "unbounded") else f", bound {number(objective.bound)}"
+    return [f"Objective {objective.name}: {number(objective.value)}{bound}", *lines]
+
+
+def _sections(report: Report) -> list[tuple[str, list[tuple[str, ...]]]]:
+    rows: dict[str, list[tuple[str, ...]]] = {level.name: [] for level in report.levels}
+    for goal in report.goals.values():
+        rows[goal.level].append(_cells(goal))
+    return [(_level_line(level), rows[level.name]) for level in report.levels]
+
+
+def as_text(report: Report) -> str:
+    sections = _sections(report)
+    every = [COLUMNS, *(row for _, rows in sections for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*every, strict=True)]
+
+    def line(row: tuple[str, ...]) -> str:
+        cells = (
+            cell.rjust(w) if i in (2, 4) else cell.ljust(w) for i, (cell, w) in enumerate(zip(row, widths, strict=True))
+        )
+        return ("  " + "  ".join(cells)).rstrip()
+
+    blocks = [[_headline(report)]]
+    blocks += [[title, *map(line, [COLUMNS, *rows] if rows else [])] for title, rows in sections]
+    return "\n\n".join("\n".join(block) for block in [*blocks, _footer(report)] if block)
+
+
+def as_html(report: Report) -> str:
+    def line(row: tuple[str, ...], tag: str) -> str:
+        return "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in row) + "</tr>"
+
+    parts = [f"<table><caption>{escape(_headline(report))}</caption><thead>{line(COLUMNS, 'th')}</thead><tbody>"]
+    for title, rows in _sections(report):
+        parts.append(f'<tr><th colspan="{len(COLUMNS)}" style="text-align:left">{escape(title)}</th></tr>')
+        parts += [line(row, "td") for row in rows]
+    return "".join([*parts, "</tbody></table>", *(f"<p>{escape(text)}</p>" for text in _footer(report))])

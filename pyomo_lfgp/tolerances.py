@@ -1,0 +1,46 @@
+"""Every tolerance and limit, with its reason.
+
+All are relative. The *size* of a row or a ratio is the sum of the magnitudes of its terms, so none depends on units.
+"""
+
+CANCELLED = 1e-13
+"""A difference of two coefficients that is this small beside them is rounding. Left in, scaling would magnify it."""
+
+ROUNDING = 1e-11
+"""A shortfall this small beside its ratio's size is rounding in an LP's vertex, and counts as zero."""
+
+LP = 1e-9
+"""The feasibility asked of HiGHS on scaled rows. It is also how well a ratio can be known beside its size."""
+
+HOLD = 1e-8
+"""How far a later stage may overrun a missed weighted level. Ten times `LP`, so that the search can end."""
+
+FEASIBLE = 1e-7
+"""The largest breach of a hard constraint in a returned point: what LP solvers allow by default."""
+
+IMPROVEMENT = 1e-7
+"""Restoration moves only for a gain above this, since smaller ones can come from the LP's own slack."""
+
+BLOCKING = 1e-6
+"""A goal whose share of the dual values is above this blocks a minimax level. Smaller shares can be noise."""
+
+LOOSENINGS = (0.0, 1e-8, 1e-7)
+"""The slack given in turn to held levels when a subsolver rejects a set that is known to hold a point."""
+
+MIN_GAP = 1e-8
+"""A smaller `gap` is raised to this, since LPs solved to `LP` cannot prove more."""
+
+FAR = 1e3
+"""A denominator this many times its least value is far out: proofs are rescaled, and attainment is checked."""
+
+NEAR_LIMIT = 1e-7
+"""How closely the returned point approaches a best value that no point attains."""
+
+MAX_STEPS = 300
+"""Parametric steps for one value. At least every second one halves the bracket, so this is never reached."""
+
+MAX_CELL_GOALS = 12
+"""The most crossing goals for ``cells="all"``: 4,096 cells, each a global optimisation of its own."""
+
+SEARCH_BYTES = 256 * 2**20
+"""The memory that the open boxes of one search may take."""
