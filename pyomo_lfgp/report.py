@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from . import tables
@@ -55,7 +56,19 @@ class LevelReport:
     bound: float
     limit: float | None = None
     steps: list[Step] = field(default_factory=list, repr=False)
-    cells: networkx.DiGraph | None = field(default=None, repr=False, compare=False)
+    _cells: dict[str, Any] | None = field(default=None, repr=False)
+
+    @cached_property
+    def cells(self) -> networkx.DiGraph | None:
+        """The cells of a weighted level, or None if it did not need any."""
+        if self._cells is None:
+            return None
+        import networkx
+
+        graph = networkx.DiGraph(crossing=self._cells["crossing"])
+        graph.add_edges_from((parent, child, {"goal": goal}) for parent, child, goal in self._cells["edges"])
+        graph.add_nodes_from(self._cells["leaves"].items())
+        return graph
 
 
 @dataclass(frozen=True)
@@ -90,7 +103,7 @@ class Report:
         import pandas
 
         columns = [column.name for column in fields(GoalReport)]
-        frame = pandas.DataFrame([_plain(goal, keep=True) for goal in self.goals.values()], columns=columns)
+        frame = pandas.DataFrame([vars(goal) for goal in self.goals.values()], columns=columns)
         numbers = dict.fromkeys(("lower", "upper", "weight", "value", "shortfall"), float)
         return frame.astype(numbers).set_index("name").rename_axis("goal")
 
@@ -99,14 +112,11 @@ class Report:
         return dict(_plain(self))
 
 
-def _plain(item: Any, keep: bool = False) -> Any:
-    """Nested dicts and lists. With `keep`, the fields' own values are left as they are."""
+def _plain(item: Any) -> Any:
     if hasattr(item, "__dataclass_fields__"):
-        return {f.name: getattr(item, f.name) if keep else _plain(getattr(item, f.name)) for f in fields(item)}
+        return {f.name.lstrip("_"): _plain(getattr(item, f.name)) for f in fields(item)}
     if isinstance(item, dict):
         return {key: _plain(value) for key, value in item.items()}
     if isinstance(item, list | tuple):
         return [_plain(value) for value in item]
-    if hasattr(item, "nodes"):
-        return _plain({**item.graph, "nodes": dict(item.nodes(data=True)), "edges": list(item.edges)})
     return None if isinstance(item, float) and not math.isfinite(item) else item

@@ -144,10 +144,10 @@ class PyomoBackend:
         value = float(self._cost @ x)
         if not integer:
             if len(model.dual) and len(model.rc):
-                rows = [
-                    sum(model.dual.get(model.rows.get((i, end)), 0) for end in "<>") for i in range(len(self._rows))
-                ]
-                self._duals = np.array(rows, float), np.array([model.rc.get(v, 0) for v in model.x.values()], float)
+                rows = np.zeros(len(self._rows))
+                for (i, _), row in model.rows.items():
+                    rows[i] += model.dual.get(row, 0)
+                self._duals = rows, np.array([model.rc.get(v, 0) for v in model.x.values()], float)
             return Solution(status, x, value, value)
         proven = results.problem.lower_bound
         if isinstance(proven, float | int) and math.isfinite(proven):

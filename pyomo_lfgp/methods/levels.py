@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,9 +16,7 @@ from .denominators import make_positive
 from .fractional import minimize_largest, minimize_ratio
 from .region import Region
 from .session import Incumbent
-
-if TYPE_CHECKING:
-    from .weighted import WeightedLevel
+from .weighted import WeightedLevel
 
 
 @dataclass(eq=False)
@@ -112,8 +109,6 @@ class LevelSolve:
         self._test()
         enumerating = self.all_cells and not prepared.minimax
         if enumerating or (best.value > 0 and not prepared.minimax and not prepared.single):
-            from .weighted import WeightedLevel  # networkx is slow to import, and other levels do not need it
-
             self.weighted = WeightedLevel(self.region, prepared.sides, best, self.exact)
             if enumerating:
                 self.weighted.enumerate(prepared.level.name)

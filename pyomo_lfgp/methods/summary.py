@@ -70,7 +70,7 @@ def _level(level: Level, goals: Sequence[GoalReport], status: str, outcome: Outc
         *(level.name, level.priority, level.method, status, satisfied, achievement, float(bound)),
         limit=None if best.limit is None else float(best.limit),
         steps=best.steps,
-        cells=cells.graph if cells else None,
+        _cells=cells.as_data() if cells else None,
     )
 
 

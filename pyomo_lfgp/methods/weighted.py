@@ -96,8 +96,8 @@ class WeightedLevel:
             elif (limit := self._solve_cell(cells, node, part, counted)) is not None:
                 limits.append(limit)
             else:
-                limits[0] = min(limits[0], cells.graph.nodes[node]["value"])
-        best.prove(min(cells.graph.nodes[leaf]["bound"] for leaf in cells.leaves()))
+                limits[0] = min(limits[0], cells.leaves[node]["value"])
+        best.prove(min(leaf["bound"] for leaf in cells.leaves.values()))
         if min(limits) < limits[0] - best.noise:
             best.limit = min(limits)
 
