@@ -81,6 +81,17 @@ class Polyhedron:
         """The same set without integrality."""
         return replace(self, integer=np.zeros(self.width, bool)) if self.discrete else self
 
+    def scaled_for(self, x: Array) -> Polyhedron:
+        """The same set, with larger scales for the columns that a point shows to be far larger than expected.
+
+        A scale that is too small is the dangerous kind: it shrinks reduced costs until an LP stops too early.
+        """
+        sizes = np.pad(np.abs(x), (0, self.width - len(x)))
+        outgrown = (sizes > 64 * self.scale) & ~self.integer
+        if not outgrown.any():
+            return self
+        return replace(self, scale=np.where(outgrown, np.exp2(np.floor(np.log2(sizes + self.scale))), self.scale))
+
     def breaches(self, x: Array) -> Array:
         """By how much a point breaks each row, beside the row's size."""
         values = self.rows.at(x)

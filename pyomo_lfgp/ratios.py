@@ -35,9 +35,15 @@ class Ratios:
         return self.top.at(x) / np.where(bottom == 0, np.nan, bottom)
 
     def size(self, x: Array) -> Array:
-        """The magnitude beside which each ratio's errors are measured at a point. It is never zero."""
+        """The magnitude beside which each ratio's errors are measured at a point. It is never zero.
+
+        This is the size of the ratio's terms. Far out, where huge terms cancel, it grows only as fast as their
+        rounding does, or a point could excuse any shortfall by being large enough.
+        """
         bottom = np.abs(self.bottom.at(x))
-        return self.gross.size(x) / np.where(bottom == 0, np.inf, bottom) + 1e-2 * self.typical
+        bottom[bottom == 0] = np.inf
+        terms, value = self.gross.size(x) / bottom, np.abs(self.top.at(x)) / bottom
+        return np.minimum(terms, value + 30 * self.typical + 1e-6 * terms) + 1e-2 * self.typical
 
     def take(self, chosen: Array) -> Ratios:
         row, places = self.top.entries(chosen)
@@ -142,6 +148,11 @@ class Terms:
         if self.clipped:
             sizes = sizes * (self.parts.at(x) > tolerances.ROUNDING * sizes)
         return tolerances.LP * sums(self.term, sizes, len(self))
+
+    def only(self, chosen: Array) -> Terms:
+        """Some of the terms, given in increasing order."""
+        parts = np.flatnonzero(np.isin(self.term, chosen))
+        return Terms(self.parts.take(parts), np.searchsorted(chosen, self.term[parts]), self.clipped)
 
     def merged(self, columns: Array) -> Ratios:
         """One ratio for each term, given a column that holds the numerator of each part that is not alone."""

@@ -13,6 +13,8 @@ from ..sparse import Array, Rows, sums
 SWEEPS = 60
 BOUND_WEIGHT = 0.25
 """A bound is often a loose guess, so it counts for less than a coefficient."""
+OFFSET_WEIGHT = 0.05
+"""A constant in a ratio is often a tiny one that keeps a denominator from zero, so it counts for less still."""
 OUTLIER = 3.0
 """An entry further than this many powers of two from the fit, such as a big M, pulls on it less and less."""
 
@@ -33,6 +35,7 @@ def column_scales(polyhedron: Polyhedron, forms: Rows) -> Array:
     informative = sums(row, col > 0, entries.height) * (np.bincount(row, minlength=entries.height) > 1) > 0
     row, col, logs = (array[informative[row]] for array in (row, col, logs))
     trust = np.where(row >= entries.height - bounds.height, BOUND_WEIGHT, 1.0)
+    trust[(row >= rows.height) & (row < rows.height + forms.height) & (col == 0)] = OFFSET_WEIGHT
     weights, fit = trust, np.zeros(polyhedron.width)
     for _ in range(SWEEPS):
         residuals = logs + fit[col]

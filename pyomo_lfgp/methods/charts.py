@@ -34,7 +34,7 @@ def choose_reference(region: Region, terms: Terms, x: Array, points: Sequence[Ar
         return None
     mean = terms.bottom.combined(1 / (len(terms) * terms.bottom.at(x)), region.session.width)
     if not bounded:
-        return mean if _comparable(region, terms, mean, x) else None
+        return mean if _comparable(region, mean, x) else None
     points = [x, *points]
     bottoms = np.array([terms.bottom.at(point) for point in points])
     tops = np.minimum([terms.exact(point) for point in points], terms.exact(x).sum()) * bottoms
@@ -50,13 +50,15 @@ def _error(tops: Array, bottoms: Array) -> float:
     return float(np.minimum(chord, mccormick).sum())
 
 
-def _comparable(region: Region, terms: Terms, reference: Array, x: Array) -> bool:
-    """Whether every denominator grows with the reference, so that no ratio becomes 0/0 at infinity."""
+def _comparable(region: Region, reference: Array, x: Array) -> bool:
+    """Whether every held denominator grows with the reference, so that no held ratio becomes 0/0 at infinity."""
+    if not region.held:
+        return True
     width = region.polyhedron.width
     cone = region.polyhedron.cone(np.pad(reference, (0, width - len(reference))))
     lp = region.session.lp
     lp.load(cone)
-    for bottom in (terms.bottom, *(held.terms.bottom for held in region.held)):
+    for bottom in (held.terms.bottom for held in region.held):
         for i, here in enumerate(bottom.at(x).tolist()):
             lp.set_cost(bottom.dense(i, width) / here)
             if not lp.solve().bound > 1e-6:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import subproblems
+from .. import subproblems, tolerances
 from ..lp import Gap
 from ..ratios import Terms
 from ..sparse import Array
@@ -29,6 +29,8 @@ def descend(region: Region, terms: Terms, best: Incumbent) -> None:
         if not solution.found:
             return
         target = solution.x[: len(x)]
+        if (terms.bottom.at(target) > tolerances.FAR * terms.bottom.at(region.point)).any():
+            return  # along a ray each step would square the distance
         best.offer(_best_between(terms, x, target) if region.convex else target)
         if terms.at(best.point).sum() > (1 - WORTHWHILE) * before:
             return

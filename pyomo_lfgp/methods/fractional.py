@@ -8,7 +8,6 @@ be unbounded or slow; then the value is bracketed and bisected, and may turn out
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from ..lp import Gap, Solution, Status
 from ..ratios import Terms
 from ..sparse import Array
 from ..subproblems import Exemption, Subproblem
-from .region import Empty, Region
+from .region import Region
 from .session import Incumbent
 
 NEWTON_STEPS = 6
@@ -115,6 +114,7 @@ class _Bracket:
         started, unit = region.session.clock.elapsed, self._size()
         polyhedron, ratios = subproblems.lift(region.polyhedron, terms, best.point, unit)
         if len(terms) > 1:
+            polyhedron = polyhedron.scaled_for(best.point) if (norms > self.nearest / 100).all() else polyhedron
             # A goal far larger than the value needs a larger norm, or d would vanish from its row.
             norms = norms * np.maximum(1.0, 1e-6 * terms.parts.size(best.point) / unit)
         spread = float((norms / terms.floor).max())
@@ -165,5 +165,5 @@ class _Bracket:
             best.limit = (self.ceiling + best.bound) / 2 if best.bound else 0.0
             if self.exemption is None:
                 cap = self.ceiling + tolerances.NEAR_LIMIT * self._size()
-                with suppress(Empty):
-                    best.move(self.region.nearest(terms, cap, self.region.point))
+                if (near := self.region.nearest(terms, cap)) is not None:
+                    best.move(near)

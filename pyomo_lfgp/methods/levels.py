@@ -134,6 +134,13 @@ class LevelSolve:
         """The region that the level leaves to later stages."""
         prepared, best, region = self.prepared, self.best, self.region.at(self.best.point)
         allowance = prepared.level.allowance(best.value)
+        if best.limit is not None:
+            # There is no optimum to hold. Later stages keep this point's shortfalls, and do not run further out.
+            terms = best.terms
+            far = region.polyhedron.scaled_for(best.point).with_rows(
+                terms.bottom, upper=2 * terms.bottom.at(best.point)
+            )
+            return region.within(far).capped(terms, 0.0)
         if prepared.level.hold == "targets":
             return prepared.hold_targets(region, prepared.sides.misses.at(best.point), allowance)
         if self.exact and self.weighted and self.weighted.whole:

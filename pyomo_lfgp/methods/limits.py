@@ -13,6 +13,7 @@ from ..ratios import Terms
 from ..sparse import Array, Rows
 from ..subproblems import Subproblem
 from .fractional import minimize_ratio
+from .horizon import Ray
 from .region import Region
 from .session import Incumbent
 
@@ -50,8 +51,7 @@ def lower_bounds(region: Region, best: Incumbent) -> tuple[Region, Array] | None
 
 def _least_values(region: Region, terms: Terms) -> Array:
     relaxed = region.relaxed()
-    single = (Terms.separate(terms.parts.take(np.array([i])), clipped=False) for i in range(len(terms)))
-    return np.array([minimize_ratio(relaxed, term).bound for term in single])
+    return np.array([minimize_ratio(relaxed, terms.only(np.array([i]))).bound for i in range(len(terms))])
 
 
 def _falls_for_ever(region: Region, terms: Terms, unbounded: Array) -> bool:
@@ -91,8 +91,8 @@ def _without_offsetting_rays(region: Region, best: Incumbent, bounds: Array) -> 
     return region.within(region.polyhedron.with_rows(Rows.single(estimate), upper=best.value + best.noise))
 
 
-def values_at_infinity(region: Region, terms: Terms, x: Array) -> Array | None:
-    """The limits of some shortfall terms along a ray from `x` on which their sum falls, if there is such a ray."""
+def falling_ray(region: Region, terms: Terms, x: Array) -> Ray | None:
+    """A ray from a point that is far out, on which the sum of some shortfall terms falls further, if there is one."""
     values, bottoms = terms.exact(x), terms.bottom.at(x)
     far = bottoms > tolerances.FAR / 10 * terms.floor
     polyhedron = region.polyhedron
@@ -114,4 +114,19 @@ def values_at_infinity(region: Region, terms: Terms, x: Array) -> Array | None:
     growth = ratios.bottom.at(ray.x)
     grows = growth > tolerances.LP * ratios.bottom.norms(polyhedron.scale)
     limits = np.where(grows, np.maximum(ratios.top.at(ray.x), 0) / np.where(grows, growth, 1), values)
-    return limits if limits.sum() < values.sum() - tolerances.CANCELLED * terms.parts.size(x).sum() else None
+    falls = limits.sum() < values.sum() - tolerances.CANCELLED * terms.parts.size(x).sum()
+    return Ray(x, ray.x[: len(x)], limits) if falls else None
+
+
+def approach(region: Region, terms: Terms, ray: Ray) -> Array:
+    """The first point of a ray, in steps of ten, at which the sum of some shortfall terms is near its limit."""
+    polyhedron, x = region.session.problem.polyhedron, ray.start
+    direction = ray.direction * (np.abs(ray.direction) > tolerances.ROUNDING * np.abs(ray.direction).max())
+    step = direction / np.abs(direction / polyhedron.scale).max()
+    for power in range(12):
+        near = tolerances.NEAR_LIMIT * max(ray.ends.sum(), terms.noise(x).sum() / tolerances.LP)
+        further = ray.start + 10.0**power * step
+        if terms.at(x).sum() <= ray.ends.sum() + near or polyhedron.discrete or not polyhedron.holds(further):
+            break
+        x = min(x, further, key=lambda point: terms.at(point).sum())
+    return x

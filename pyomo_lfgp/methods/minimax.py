@@ -68,7 +68,7 @@ def _blocking(region: Region, best: Incumbent, proof: Proof | None, exemption: E
     blocking, level = values >= best.value - 10 * best.tolerance, region.capped(terms, best.value)
     for i in np.flatnonzero(blocking).tolist() if len(terms) > 1 else ():
         if blocking[i]:
-            alone = minimize_ratio(level, Terms.separate(terms.parts.take(np.array([i]))))
+            alone = minimize_ratio(level, terms.only(np.array([i])))
             blocking &= terms.at(alone.point) >= best.value - 10 * best.tolerance
     if region.convex and not blocking.any():
         blocking[values.argmax()] = True

@@ -29,9 +29,10 @@ class Empty(Exception):
     """The region has no point."""
 
 
-def subsolver_failure(solution: Solution) -> Stopped:
-    detail = solution.detail or "it found no point in a set that has one"
-    return Stopped("solverFailure", f"The subsolver failed on every attempt at one subproblem: {detail}.")
+class SubsolverFailure(Stopped):
+    def __init__(self, solution: Solution) -> None:
+        detail = solution.detail or "it found no point in a set that has one"
+        super().__init__("solverFailure", f"The subsolver failed on every attempt at one subproblem: {detail}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,8 @@ class Region:
                 raise Empty
             if solution.status not in (Status.INFEASIBLE, Status.FAILED):
                 return solution
-        raise subsolver_failure(solution)
+            polyhedron = polyhedron if self.known is None else polyhedron.scaled_for(self.known)
+        raise SubsolverFailure(solution)
 
     def peak(self, form: Array) -> float:
         """An upper bound on an affine form, from the variables' bounds if they give one and else from an LP."""
@@ -132,12 +134,12 @@ class Region:
         bottom = terms.bottom
         return self.peak(bottom.combined(1 / bottom.norms(self.polyhedron.scale), self.session.width)) < np.inf
 
-    def nearest(self, terms: Terms, caps: Array | float, like: Array) -> Array:
-        """A point with small denominators among those whose terms are at most their caps. Raises `Empty` if none is.
-
-        Rows and costs are scaled for points like `like`.
-        """
-        polyhedron = subproblems.capped(self.polyhedron, terms, caps, like)
+    def nearest(self, terms: Terms, caps: Array | float | None) -> Array | None:
+        """A point with small denominators among those whose terms are at most their caps, if one can be found."""
+        polyhedron = self.polyhedron if caps is None else subproblems.capped(self.polyhedron, terms, caps, self.known)
         cost = terms.bottom.combined(1 / terms.bottom.norms(polyhedron.scale), polyhedron.width)
-        part = self.within(polyhedron, keeps_point=False)
-        return part.minimize(Subproblem(polyhedron, cost), Gap(relative=0.5)).x[: self.session.width]
+        try:
+            solution = self.within(polyhedron, keeps_point=False).minimize(Subproblem(polyhedron, cost), Gap(0, 0.5))
+        except (Empty, SubsolverFailure):
+            return None
+        return solution.x[: self.session.width] if solution.found else None

@@ -11,7 +11,7 @@ Each term max(p, 0)/g has four columns: its numerator p, its denominator g, its 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from ..lp import LP
 from ..polyhedron import Polyhedron
 from ..ratios import Terms
 from ..sparse import Array, Rows
+from .horizon import Face
 
 P, G, N = 0, 1, 2
 LOWER, UPPER = 0, 1
@@ -53,8 +54,9 @@ class Relaxation:
         x: Array,
         cost: Array | None = None,
         reference: Array | None = None,
+        faces: Iterable[Face] = (),
     ) -> None:
-        self.lp, self.x, self.reference, self.width = lp, x, reference, polyhedron.width
+        self.lp, self.x, self.width = lp, x, polyhedron.width
         self.owner = np.arange(len(sums)).repeat([len(held.terms) for held in sums])
         self.count = count = len(self.owner)
         self.units = np.array([held.cap for held in sums])
@@ -63,8 +65,14 @@ class Relaxation:
         for terms, cap in sums:
             polyhedron, ratios = subproblems.lift(polyhedron, terms, x, cap)
             lifted.append(ratios)
-        if reference is not None:
+        if reference is None:
+            polyhedron = polyhedron.scaled_for(x)
+        else:
+            # The form is 1 at x, unless x is so far out that the chart's columns would outgrow their scales.
+            reference = reference / min(reference @ x, 64 * np.abs(reference) @ polyhedron.scale[: len(x)])
+            self.bottoms /= reference @ x
             polyhedron = polyhedron.cone(np.pad(reference, (0, polyhedron.width - len(reference))))
+        self.reference = reference
         polyhedron, columns = polyhedron.with_columns(np.ones(4 * count + 1), lower=-np.inf)
         self.first, self.objective = int(columns[0]), int(columns[-1])
         p, g, n, _ = self.columns = columns[:-1].reshape(4, count)
@@ -80,6 +88,10 @@ class Relaxation:
             objective = Rows.single(cost / self.unit)
         links = Rows.stack([tops.plus(p, -1.0), bottoms.plus(g, -1.0), objective.plus(self.objective, -1.0)])
         polyhedron = polyhedron.with_rows(links.nonzero(), 0.0, 0.0)
+        for face in faces:
+            polyhedron = polyhedron.with_rows(
+                Rows.single(np.isin(np.arange(polyhedron.width), n[face.terms]) * 1.0), face.bound / self.unit, np.inf
+            )
         lp.load(polyhedron.with_rows(totals.take(np.arange(own, len(sums))), upper=1.0))
         self._first_row = lp.polyhedron.height
         self._add_envelopes()
@@ -152,15 +164,6 @@ class Relaxation:
         self.lp.backend.add_rows(rows, np.zeros(len(terms)))
         self._cut_terms = np.concatenate([self._cut_terms, terms])
         self._cut_slopes = np.concatenate([self._cut_slopes, slopes])
-
-    def point(self, z: Array) -> Array:
-        """The point of the polyhedron that an LP point stands for. One at infinity is pulled in towards `x`."""
-        y = z[: self.width]
-        if self.reference is None:
-            return y
-        if y[0] < 1e-8:
-            y = y[: len(self.x)] + 1e-8 * self.x
-        return y / y[0]
 
     def coordinates(self, x: Array, sums: Sequence[Held]) -> Array:
         """The rows p, g and n that a point of the model has."""

@@ -19,9 +19,11 @@ from ..polyhedron import Polyhedron
 from ..sparse import Array, sums
 from .frontier import Frontier, Node
 from .graph import CellGraph
+from .horizon import Horizon, Singular
 from .relaxation import HUGE, LOWER, UPPER, G, Held, N, P, Relaxation, chord_values
 
 CUT_ROUNDS = 40
+BISECTIONS = 2000
 RETRIES = 20
 """Boxes that are split again after the subsolver has failed on them, before such boxes are given up."""
 PAYS = 0.3
@@ -57,13 +59,14 @@ class Search:
         linear: bool,
         offset: float = 0.0,
         graph: CellGraph | None = None,
+        horizon: Horizon | None = None,
     ) -> None:
         self.relaxation, self.polyhedron, self.sums, self.best = relaxation, polyhedron, sums, best
-        self.linear, self.offset, self.graph = linear, offset, graph
+        self.linear, self.offset, self.graph, self.horizon = linear, offset, graph, horizon
         self.is_held = np.arange(len(sums)) >= (not linear)
         self.frontier = Frontier(Node(-math.inf if linear else offset, relaxation.root, graph.root if graph else ""))
         self.failure: Solution | None = None
-        self._retries = RETRIES
+        self._retries, self._bisections = RETRIES, BISECTIONS
         self.tolerance = Gap()
         self.cutoff = math.inf
         self._set_cutoff()
@@ -73,14 +76,19 @@ class Search:
         relaxation.add_cuts(terms, np.sqrt(here[N] / here[G])[terms])
 
     @property
+    def value(self) -> float:
+        """The best value so far, at a point or in the limit."""
+        return min(self.best.value, self.horizon.value + self.offset) if self.horizon else self.best.value
+
+    @property
     def bound(self) -> float:
-        return min(self.frontier.bound, self.best.value)
+        return min(self.frontier.bound, self.value)
 
     def run(self, tolerance: Gap, boxes: int) -> bool:
         """Explore at most this many boxes. True when none is left that could beat the best value by the tolerance."""
         self.tolerance = tolerance
         for _ in range(boxes):
-            node = self.frontier.take(self.best.value - self._slack())
+            node = self.frontier.take(self.value - self._slack())
             if node is None:
                 return True
             try:
@@ -110,12 +118,12 @@ class Search:
         return (highest + PAD) * relaxation.unit
 
     def _slack(self) -> float:
-        value = self.best.value
+        value = self.value
         return max(self.tolerance.absolute, self.tolerance.relative * abs(value)) if value < math.inf else 0.0
 
     def _set_cutoff(self) -> None:
-        unit, value = self.relaxation.unit, self.best.value - self.offset
-        self.cutoff = self.best.value + tolerances.HOLD * max(abs(value), unit if self.linear else 1e-3 * unit)
+        unit, value = self.relaxation.unit, self.value - self.offset
+        self.cutoff = self.value + tolerances.HOLD * max(abs(value), unit if self.linear else 1e-3 * unit)
         self.relaxation.set_cutoff(self.cutoff - self.offset)
 
     def _explore(self, node: Node) -> None:
@@ -130,10 +138,10 @@ class Search:
                 self._split_blindly(node, solution)
                 return
             node = node._replace(bound=max(node.bound, solution.bound * self.relaxation.unit + self.offset))
-            if node.bound >= self.best.value - self._slack():
+            if node.bound >= self.value - self._slack():
                 self.frontier.shelve(node)
                 return
-            previous, gap = gap, self.best.value - node.bound
+            previous, gap = gap, self.value - node.bound
             if not node.tighten or (rounds and not gap < (1 - PAYS) * previous):
                 break
             node, rounds = self._tighten(node, solution.x), rounds + 1
@@ -141,8 +149,8 @@ class Search:
 
     def _drop(self, node: Node) -> None:
         """Drop a box that the LP finds empty, unless it holds the best point, which shows that the LP is wrong."""
-        if self.is_held.any():
-            return  # the best point may overrun a held sum by its tolerance, and so lie in no box
+        if self.is_held.any() or self.value < self.best.value:
+            return  # the best point may overrun a held sum by its tolerance, or be above the cutoff
         if self._here[0] is not self.best.point:
             self._here = self.best.point, self.relaxation.coordinates(self.best.point, self.sums)
         if ((node.box[LOWER] <= self._here[1]) & (self._here[1] <= node.box[UPPER])).all():
@@ -157,21 +165,32 @@ class Search:
     def _consider(self, z: Array) -> None:
         """Offer an LP point as a solution if it is better and keeps the held sums."""
         relaxation = self.relaxation
-        totals = sums(relaxation.owner, _true_values(relaxation.read(z)), len(self.sums))
+        true = _true_values(relaxation.read(z))
+        totals = sums(relaxation.owner, true, len(self.sums))
         value = z[relaxation.objective] if self.linear else totals[0]
-        if value * relaxation.unit + self.offset >= self.best.value or (totals[self.is_held] > 1.001).any():
+        if value * relaxation.unit + self.offset >= self.value or (totals[self.is_held] > 1.001).any():
             return
-        x = relaxation.point(z)
-        own = self.polyhedron if len(x) == self.polyhedron.width else None
-        if own is not None:
-            x = own.snapped(x)
-            if not own.holds(x):
-                return
-        for terms, cap in self.sums[not self.linear :]:
-            if not terms.at(x).sum() <= cap * (1 + tolerances.HOLD) + terms.noise(x).sum():
-                return
-        if self.best.offer(x):
+        if self.horizon and z[0] < tolerances.LP:
+            ends, direction = true[relaxation.owner == 0] * relaxation.unit, z[: len(relaxation.x)].copy()
+            direction[0] = 0
+            better = (totals[self.is_held] <= 1 + tolerances.HOLD).all() and self.horizon.offer(
+                relaxation.x, direction, ends, self._singular(z)
+            )
+        else:
+            x = self.polyhedron.snapped(z[: self.polyhedron.width] / max(z[0], 1e-100))
+            better = self._is_feasible(x) and self.best.offer(x)
+        if better:
             self._set_cutoff()
+
+    def _is_feasible(self, x: Array) -> bool:
+        return self.polyhedron.holds(x) and all(
+            terms.at(x).sum() <= cap * (1 + tolerances.HOLD) + terms.noise(x).sum()
+            for terms, cap in self.sums[not self.linear :]
+        )
+
+    def _singular(self, z: Array) -> Array:
+        """The terms that are 0/0 at an LP point, which happens only at infinity."""
+        return np.flatnonzero((self.relaxation.read(z)[G] < 10 * tolerances.LP) & (z[0] < tolerances.LP))
 
     def _errors(self, box: Array, z: Array) -> tuple[Array, Array, Array]:
         """By how much n understates each term that matters, split into what cuts and what branching can cure.
@@ -197,7 +216,9 @@ class Search:
         integer = False
         for _ in range(CUT_ROUNDS):
             solution = self._solve(integer)
-            gap = self.best.value - self.offset - solution.bound * relaxation.unit
+            if self.horizon and solution.found and not self.horizon.is_known(self._singular(solution.x)):
+                raise Singular(self._singular(solution.x))
+            gap = self.value - self.offset - solution.bound * relaxation.unit
             if not solution.found or gap <= self._slack():
                 break
             by_cuts, by_branching, slopes = self._errors(box, solution.x)
@@ -242,12 +263,12 @@ class Search:
         low, high = max(box[LOWER, P, i], 0.0), box[UPPER, P, i]
         if by_branching[i] <= tolerances.LP / 10 or high - low <= PAD * max(1.0, low):
             i = int(by_cuts.argmax())
-            if by_cuts[i] <= 10 * PAD or np.diff(box[:, N, i]) <= 10 * PAD:
+            if by_cuts[i] <= 10 * PAD:
                 self.frontier.stuck.append(node)
             else:
-                self._divide(node, N, i, box[:, N, i].mean(), False)
+                self._bisect_ratio(node, i)
         elif high >= HUGE and low >= FAR_BOX:
-            self._divide(node, N, i, box[:, N, i].mean(), False)
+            self._bisect_ratio(node, i)
         elif high >= HUGE:
             self._divide(node, P, i, min(max(4 * p[i], 4 * low, 1.0), FAR_BOX), False)
         elif self.graph and node.whole and self.graph.can_divide(node.cell, i) and p[i] < high / 16:
@@ -265,12 +286,21 @@ class Search:
         if solution.status is Status.UNBOUNDED and widths[i] <= tolerances.HOLD:
             raise Unbounded
         if solution.status is Status.UNBOUNDED:
-            self._divide(node._replace(tighten=False), N, i, node.box[:, N, i].mean(), False)
+            self._bisect_ratio(node._replace(tighten=False), i)
         elif self._retries:
             self._retries -= 1
-            self._divide(node, N, i, node.box[:, N, i].mean(), False)
+            self._bisect_ratio(node, i)
         else:
             self.failure = solution
+            self.frontier.stuck.append(node)
+
+    def _bisect_ratio(self, node: Node, i: int) -> None:
+        """The split of last resort. It always converges, but so slowly that a search gets only so many."""
+        low, high = node.box[:, N, i].tolist()
+        if self._bisections and high - low > PAD:
+            self._bisections -= 1
+            self._divide(node, N, i, (low + high) / 2, False)
+        else:
             self.frontier.stuck.append(node)
 
     def _divide(self, node: Node, kind: int, i: int, at: float, up_first: bool, cells: Sequence[str] = ()) -> None:
@@ -284,4 +314,4 @@ class Search:
 
 
 def _true_values(values: Array) -> Array:
-    return np.maximum(values[P], 0) / np.maximum(values[G], 1e-12)
+    return values[P] * (values[P] > tolerances.ROUNDING) / np.maximum(values[G], 1e-12)

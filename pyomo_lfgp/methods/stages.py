@@ -27,6 +27,8 @@ class Outcome:
 
     termination: str = "optimal"
     message: str = ""
+    stop: str = "skipped"
+    """The status of the level that was being solved when the solve was stopped."""
     point: Array | None = None
     prepared: dict[int, Prepared] = field(default_factory=dict)
     solves: dict[int, LevelSolve] = field(default_factory=dict)
@@ -48,9 +50,14 @@ class Stages:
             outcome.termination, outcome.message = "infeasible", "The hard constraints have no point."
             return outcome
         except Stopped as stop:
-            outcome.termination, outcome.message = stop.termination, str(stop)
+            outcome.stop = stop.termination
+            if stop.termination == "solverFailure":
+                self._downgrade(stop.termination, str(stop))
+            else:
+                self._stop(stop.termination, str(stop))
         except KeyboardInterrupt:
-            outcome.termination, outcome.message = "userInterrupt", "The solve was interrupted."
+            outcome.stop = "userInterrupt"
+            self._stop(outcome.stop, "The solve was interrupted.")
         self._verify()
         return outcome
 
@@ -139,7 +146,8 @@ class Stages:
             status = "solverFailure"
             message = (
                 f"The subsolver's precision was not enough to prove {what}: the best value is "
-                f"{best.sense * best.value:.10g} and the bound {best.sense * best.bound:.10g}."
+                f"{best.sense * best.value:.10g} and the bound {best.sense * best.bound:.10g}. "
+                "Finite bounds on the variables, close to their real sizes, make this easier."
             )
         else:
             return "optimal"
@@ -147,12 +155,16 @@ class Stages:
         return status
 
     def _downgrade(self, status: str, message: str) -> None:
-        outcome = self.outcome
-        if outcome.termination == "optimal" or (outcome.termination == "feasible" and status != "feasible"):
-            status, outcome.termination = outcome.termination, status
-            message, outcome.message = outcome.message, message
-        if message:
+        """The first fault decides the termination, since what follows it is not proven anyway."""
+        if self.outcome.termination == "optimal" or status == "unbounded":
+            self._stop(status, message)
+        else:
             self.session.notes.append(message)
+
+    def _stop(self, termination: str, message: str) -> None:
+        if self.outcome.message:
+            self.session.notes.append(self.outcome.message)
+        self.outcome.termination, self.outcome.message = termination, message
 
     def _verify(self) -> None:
         """Check the point against the model's own rows and ratios, and against what each stage had found."""
@@ -162,7 +174,7 @@ class Stages:
         x = polyhedron.snapped(self.session.point)
         misses = constraints.sides().misses
         if not polyhedron.holds(x) or not (misses.at(x) <= tolerances.FEASIBLE * misses.size(x)).all():
-            self._downgrade("solverFailure", "The subsolver's point breaks a hard constraint, so it was not loaded.")
+            self._stop("solverFailure", "The subsolver's point breaks a hard constraint, so it was not loaded.")
             return
         outcome.point = x
         stages = [(priority, solve.best, solve.prepared.level.allowance) for priority, solve in outcome.solves.items()]

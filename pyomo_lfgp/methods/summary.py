@@ -20,7 +20,7 @@ def summarise(session: Session, outcome: Outcome, notes: Sequence[str] = ()) -> 
     for level in session.problem.levels:
         own = _goals(level, outcome.point)
         goals |= {goal.name: goal for goal in own}
-        status = outcome.statuses.get(level.priority, outcome.termination if reached else "skipped")
+        status = outcome.statuses.get(level.priority, outcome.stop if reached else "skipped")
         reached &= level.priority in outcome.statuses
         levels.append(_level(level, own, "infeasible" if outcome.termination == "infeasible" else status, outcome))
     messages = [*filter(None, [outcome.message]), *session.notes, *notes]

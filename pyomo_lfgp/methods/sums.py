@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from .. import tolerances
 from ..lp import Gap, Solution, Status
-from ..polyhedron import Polyhedron
 from ..ratios import Terms
 from ..sparse import Array
 from . import charts, limits
 from .descent import descend
 from .fractional import minimize_largest
 from .graph import CellGraph
-from .region import Empty, Region
+from .horizon import Face, Horizon, Singular
+from .region import Region
 from .relaxation import Held, Relaxation
 from .search import Search
 from .session import Incumbent
@@ -32,38 +31,44 @@ class SumOfRatios:
     """The minimisation of `best.terms`' sum over a region.
 
     With `exact`, the value is taken well beyond the gap where that is cheap: any slack in it would go to later stages.
-    `points` are points of the relaxed region that were seen on the way.
+    `points` are points of the relaxed region that were seen on the way. The search works on `terms`, which are never
+    negative and add up to the sum less `offset`.
     """
 
     def __init__(self, region: Region, best: Incumbent, exact: bool = False) -> None:
         self.region, self.best, self.exact = region, best, exact
         self.terms, self.offset = best.terms, 0.0
         self.search: Search | None = None
+        self.horizon, self.bounded = Horizon(), True
         best.offer(region.point)
         self.points: Sequence[Array] = charts.survey(region, self.terms) if len(self.terms) > 1 else []
         for point in self.points if region.convex else ():
             best.offer(point)
 
     def solve(self, graph: CellGraph | None = None) -> None:
-        region, best = self.region, self.best
+        best = self.best
         if len(self.terms) == 1:
-            minimize_largest(region, best)
+            minimize_largest(self.region, best)
             return
         if not self.terms.clipped:
-            # The search wants terms that are not negative, so each is measured from its least value.
-            if (found := limits.lower_bounds(region, best)) is None:
+            if (found := limits.lower_bounds(self.region, best)) is None:
                 best.limit = -math.inf
                 return
             self.region, bounds = found
             self.terms, self.offset = Terms.separate(best.terms.parts.minus(bounds)), float(bounds.sum())
             best.prove(self.offset)
-        if not region.held:
+        if not self.region.held:
             descend(self.region, self.terms, best)
-        bounded = self.region.has_bounded_denominators(self.terms)
-        reference = charts.choose_reference(self.region, self.terms, self._anchor(), self.points, bounded)
-        if not best.proven:
-            self.region.persist(self.region.polyhedron, lambda polyhedron: self._search(polyhedron, reference, graph))
-        if not bounded:
+        if self._room <= best.noise:
+            return
+        region = self.region
+        if not region.has_bounded_denominators(self.terms):
+            # No term of a better point exceeds the incumbent's whole sum, which often closes the set.
+            region = region.at(best.point).capped(self.terms, self._room + best.noise)
+            self.bounded = region.has_bounded_denominators(self.terms)
+        reference = charts.choose_reference(region, self.terms, best.point, self.points, self.bounded)
+        region.persist(region.polyhedron, lambda polyhedron: self._search(region.within(polyhedron), reference, graph))
+        if not self.bounded:
             self._settle()
 
     def held(self) -> Region:
@@ -72,7 +77,7 @@ class SumOfRatios:
         region, values = self.region.at(x), self.terms.exact(x)
         if len(self.terms) == 1 or not self.terms.at(x).any():
             return region.capped(self.terms, values)
-        ceilings = self.search.ceilings() if self.search and self.best.limit is None else None
+        ceilings = self.search.ceilings() if self.search else None
         if ceilings is None:
             ceilings = np.full(len(values), values.sum())
         if np.maximum(ceilings - values, 0).sum() <= 1e-6 * values.sum():
@@ -80,70 +85,94 @@ class SumOfRatios:
             return region.capped(self.terms, values)
         return region.holding(self.terms, float(values.sum()), ceilings)
 
+    @property
+    def _room(self) -> float:
+        """The least sum of `terms` so far, at a point or in the limit."""
+        return min(self.best.value - self.offset, self.horizon.value)
+
     def _anchor(self) -> Array:
         """A point to scale by: the incumbent, unless it has run far out along a ray."""
-        x, start = self.best.point, self.region.point
-        return start if (self.terms.bottom.at(x) > 1e6 * self.terms.bottom.at(start)).any() else x
+        x, start, bottom = self.best.point, self.region.point, self.terms.bottom
+        return start if not self.bounded and (bottom.at(x) > tolerances.FAR * bottom.at(start)).any() else x
 
-    def _search(self, polyhedron: Polyhedron, reference: Array | None, graph: CellGraph | None) -> Solution:
-        """Run the search, and start it again whenever the value has shrunk far below the unit that it was scaled by."""
-        best = self.best
-        while best.value - self.offset > best.noise:
-            unit, x = best.value - self.offset, self._anchor()
-            sums = [Held(self.terms, unit), *self.region.held]
-            scaled = None if reference is None else reference / (reference @ x)
-            relaxation = Relaxation(best.session.new_lp(), polyhedron, sums, x, reference=scaled)
+    def _search(self, region: Region, reference: Array | None, graph: CellGraph | None) -> Solution:
+        """Run the search. It starts again when it meets a new face at infinity, or has outgrown its scaling."""
+        best, polyhedron = self.best, region.polyhedron
+        horizon = None if self.bounded or reference is None else self.horizon
+        while self._room > best.noise:
+            sums, lp = [Held(self.terms, self._room), *region.held], best.session.new_lp()
+            relaxation = Relaxation(lp, polyhedron, sums, self._anchor(), None, reference, self.horizon.faces.values())
             if graph:
                 graph.restart()
-            self.search = search = Search(relaxation, polyhedron, sums, best, False, self.offset, graph)
-            if self._run(search, Gap(best.noise / 2, 0.9 * best.session.gap), math.inf):
+            self.search = search = Search(relaxation, polyhedron, sums, best, False, self.offset, graph, horizon)
+            try:
+                if not self._run(search, Gap(best.noise / 2, 0.9 * best.session.gap), math.inf):
+                    continue
                 if self.exact:
                     self._run(search, Gap(best.noise / 10, tolerances.LP), max(POLISH, search.frontier.taken))
-                if search.failure and not best.proven:
-                    return search.failure
-                break
+            except Singular as singular:
+                self.horizon.add(self._face(*singular.args))
+                continue
+            if search.failure and search.value - best.bound > best.tolerance:
+                return search.failure
+            break
         return Solution(Status.OPTIMAL)
 
     def _run(self, search: Search, tolerance: Gap, boxes: float) -> bool:
-        """Search and record the bound. False if the search's unit has become too large for it to be trusted."""
+        """Search and record the bound. False if the search's scaling can no longer be trusted."""
         best, unit = self.best, search.relaxation.unit
         last, done = search.frontier.taken + boxes, False
         while not done and search.frontier.taken < last:
             try:
                 done = search.run(tolerance, BATCH)
             finally:
-                if trusted := best.value - self.offset > unit / 100:
+                if trusted := self._is_scaled(search.relaxation):
                     best.prove(search.bound - (0.0 if best.terms.clipped else tolerances.LP * unit))
             if not trusted:
                 self.search = None
                 return False
         return True
 
+    def _is_scaled(self, relaxation: Relaxation) -> bool:
+        """Whether the incumbent is still like the point and the value that a relaxation was scaled for."""
+        growth = self.terms.bottom.at(self._anchor()) / self.terms.bottom.at(relaxation.x)
+        alike = relaxation.reference is not None or np.abs(np.log10(growth)).max() < 2
+        return bool(alike) and self._room > relaxation.unit / 100
+
+    def _face(self, singular: Array) -> Face:
+        least = Incumbent(self.best.session, self.terms.only(singular), np.sum)
+        SumOfRatios(self.region, least, exact=True).solve()
+        return Face(singular, least.bound, least.point, least.terms.at(least.point))
+
     def _settle(self) -> None:
-        """Decide whether the value is attained, when the best point has run far out along a ray."""
+        """On an unbounded set: decide whether the value is attained, and end at a point that is no further than need be."""
         region, terms, best = self.region, self.terms, self.best
-        x = best.point
-        if not (terms.bottom.at(x) > tolerances.FAR / 10 * terms.floor).any() or not terms.at(x).any():
-            return
-        ends = limits.values_at_infinity(region, terms, x)
-        with suppress(Empty):
-            near = region.nearest(terms, terms.exact(x) if ends is None else ends, region.point)
-            if (terms.bottom.at(near) < terms.bottom.at(x) / 10).any() and best.evaluate(
-                near
-            ) <= best.value + best.noise:
-                best.move(near)
+        ray = self.horizon.ray if self.horizon.value < best.value - self.offset else None
+        reach = tolerances.FAR**2 * terms.bottom.at(region.point)
+        if ray is None:
+            if not (terms.bottom.at(best.point) > tolerances.FAR / 10 * terms.floor).any():
                 return
-        if ends is None:
+            ray, reach = limits.falling_ray(region, terms, best.point), terms.bottom.at(best.point)
+        ends = terms.exact(best.point) if ray is None else ray.ends
+        limit = float(ends.sum()) + self.offset
+        if best.value <= limit + best.noise / 100 and ray is self.horizon.ray is not None:
             return
-        # Another point may attain the same sum with other terms.
-        limit, start = float(ends.sum()) + self.offset, region.nearest(terms, 1e6 * terms.exact(x).sum(), region.point)
-        inner = region.polyhedron.with_rows(terms.bottom, upper=tolerances.FAR * terms.bottom.at(start))
-        rival = Incumbent(best.session, best.terms, np.sum)
+        near = region.within(region.polyhedron.with_rows(terms.bottom, upper=reach)).nearest(terms, ends)
+        if near is not None and best.evaluate(near) <= limit + best.noise:
+            best.move(near)
+        elif ray is not None and not self._attained_elsewhere(limit):
+            best.limit, best.bound = limit, min(best.bound, limit)
+            best.offer(limits.approach(region, terms, ray))
+
+    def _attained_elsewhere(self, limit: float) -> bool:
+        """Search the near part of the set for a point that reaches the limit with other terms."""
+        region, bottom = self.region, self.terms.bottom
+        start = region.nearest(self.terms, None)
+        start = region.point if start is None else start
+        inner = region.polyhedron.with_rows(bottom, upper=tolerances.FAR * bottom.at(start))
+        rival = Incumbent(region.session, self.best.terms, np.sum)
         SumOfRatios(region.within(inner).at(start), rival, exact=True).solve()
-        if rival.value <= limit + rival.noise:
-            best.move(rival.point)
-            return
-        best.limit, best.bound = limit, min(best.bound, limit)
-        with suppress(Empty):
-            room = tolerances.NEAR_LIMIT * terms.noise(x) / tolerances.LP * (ends < terms.exact(x))
-            best.move(region.nearest(terms, ends + room, region.point))
+        attained = rival.value <= limit + rival.noise
+        if attained:
+            self.best.move(rival.point)
+        return attained
