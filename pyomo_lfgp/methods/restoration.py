@@ -87,6 +87,7 @@ class _Restoration:
         """Move to a point if it is clearly better for one goal, and worse for none beyond the LP's tolerance."""
         gains = (self._caps() - self.misses.at(x)) / self.misses.size(self.region.point)
         better = bool(gains[self.single].max() > tolerances.IMPROVEMENT and gains.min() >= -tolerances.HOLD)
+        better = better and self.region.session.accepts(x)
         if better:
             self.region = self.region.at(x)
             self.region.session.point = self.region.point

@@ -39,6 +39,10 @@ class Session:
     def new_lp(self) -> LP:
         return LP(self._backends(), self.clock)
 
+    def accepts(self, x: Array) -> bool:
+        """Whether a point keeps the model's linear constraints, whatever scales the LP that found it had."""
+        return self.problem.polyhedron.holds(x[: self.width])
+
     def log(self, line: str) -> None:
         if self._log:
             self._log(line)
@@ -75,18 +79,18 @@ class Incumbent:
         return float(self.combine(self.terms.at(x)))
 
     def offer(self, x: Array) -> bool:
-        """Keep a feasible point if it is better."""
-        better = self.evaluate(x) < self.value
-        if better:
-            self.move(x)
-        return better
+        """Keep a point if it is better."""
+        return self.evaluate(x) < self.value and self.move(x)
 
-    def move(self, x: Array) -> None:
-        """Keep a feasible point even if it is no better."""
+    def move(self, x: Array) -> bool:
+        """Keep a point even if it is no better. One that breaks the model's own rows is kept only as the first."""
+        if len(self.point) and not self.session.accepts(x):
+            return False
         self.point, self.value = x[: self.session.width], self.evaluate(x)
         if self.label:
             self.session.point = self.point
         self.show()
+        return True
 
     def prove(self, bound: float) -> None:
         self.bound = max(self.bound, min(bound, self.value))
