@@ -1,0 +1,145 @@
+"""`sweep`: check everything, then solve each scenario that has no stored row."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ..clock import Clock
+from ..errors import OptionError
+from ..options import Options
+from .checkpoint import Checkpoint
+from .dispatch import Dispatcher
+from .errors import ScenarioError
+from .frame import to_frame
+from .pools import check_placement
+from .recording import OWN_COLUMNS, check_record, record_names
+from .scenarios import Scenarios
+from .sources import Template, kept_fresh, source_of
+from .task import Job, Row, Task, Unsolved
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def sweep(
+    model: Any,
+    scenarios: pandas.DataFrame | Iterable[Mapping[str, Any]],
+    workers: int = 1,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    record: Iterable[Any] = (),
+    progress: bool = True,
+    **solve_options: Any,
+) -> pandas.DataFrame:
+    """Solve a model once for each scenario. The model itself is not changed.
+
+    Args:
+        model: A model whose mutable `Param`s the scenarios name (``"target"``, ``"price[wheat]"``), or a function
+            that takes a scenario as keywords and builds one.
+        scenarios: A `DataFrame`, or an iterable of dicts such as `grid` makes.
+        workers: How many local processes to use; with 1, everything runs in this one. With an executor, a number
+            above 1 is how many scenarios it is given at a time.
+        executor: A `concurrent.futures` executor or a Dask ``Client`` to solve on. It is left open.
+        checkpoint: An SQLite file that keeps each row as it arrives, so that a later call solves only what is missing.
+        record: Names of components whose values become columns.
+        progress: Whether to show a progress bar.
+        solve_options: Options of ``SolverFactory("lfgp")``, for each solve.
+
+    Returns:
+        One row for each scenario, in their order and with their index. The columns are the scenario's own, ``status``,
+        ``error``, ``seconds``, ``<level>.achievement``, ``<goal>.value``, ``<goal>.shortfall`` and the recorded ones.
+        A scenario that raises or kills its worker has the status ``"error"``.
+    """
+    from tqdm.auto import tqdm
+
+    check_placement(workers, executor)
+    given = dict(solve_options.pop("options", None) or {})
+    given |= {key: value for key, value in solve_options.items() if value is not None or key not in given}
+    options = _checked_options(given)
+    table = Scenarios.of(scenarios)
+    for name in table.columns:
+        if name in OWN_COLUMNS:
+            raise ScenarioError(f"The scenarios name {name!r}, which is one of the result's own columns. Rename it.")
+    job = Job(source_of(model, table), record_names(record), given, checkpoint is not None)
+    if isinstance(job.source, Template):
+        check_record(job.source.model, job.record)
+
+    rows: dict[int, Row] = {}
+    with _prompt_interrupts(), kept_fresh(model), ExitStack() as stack:
+        dispatcher = stack.enter_context(closing(Dispatcher(job, int(workers), executor)))
+        store = None if checkpoint is None else Checkpoint(checkpoint, options, job.record)
+        if store:
+            stack.callback(store.close)
+        if job.record and not isinstance(job.source, Template):
+            _try_first_model(dispatcher, table)
+        bar = stack.enter_context(tqdm(total=len(table.rows), disable=not progress, unit="scenario"))
+        errors = 0
+        for position, row in _solve(job, table, dispatcher, store):
+            rows[position] = row
+            if row.status == "error":
+                errors += 1
+                bar.set_postfix(errors=errors, refresh=False)
+            bar.update()
+    return to_frame(job, table, [rows[position] for position in range(len(rows))])
+
+
+def _checked_options(given: Mapping[str, Any]) -> Options:
+    options = Options.of(given)
+    if not options.load_solutions:
+        raise OptionError("sweep does not take load_solutions=False. Leave it out: your model is never changed.")
+    if options.subsolver != Options().subsolver or options.subsolver_options:
+        import pyomo.environ  # noqa: F401 (registers the subsolvers)
+
+        from ..lp import backend_factory
+
+        backend_factory(options.subsolver, options.subsolver_options, Clock())
+    return options
+
+
+def _try_first_model(dispatcher: Dispatcher, table: Scenarios) -> None:
+    """Check `record` against the first model that can be built. A worker builds it, since that may kill a process."""
+    for position, scenario in enumerate(table.rows):
+        ((_, outcome),) = dispatcher.run([Task(position, scenario, trial=True)])
+        if isinstance(outcome, Unsolved):
+            return
+
+
+def _solve(job: Job, table: Scenarios, dispatcher: Dispatcher, store: Checkpoint | None) -> Iterator[tuple[int, Row]]:
+    """Each scenario's position and row, from the checkpoint or else from a worker."""
+    tasks = []
+    for position, scenario in enumerate(table.rows):
+        task = Task(position, scenario, store.finished(scenario) if store else frozenset())
+        if store and (match := job.recognise(task)):
+            yield position, store.load(scenario, match.model)
+        else:
+            tasks.append(task)
+    for task, outcome in dispatcher.run(tasks):
+        if isinstance(outcome, Row):
+            if store:
+                store.store(task.scenario, outcome)
+            yield task.position, outcome
+        elif store:
+            yield task.position, store.load(task.scenario, outcome.model)
+
+
+@contextmanager
+def _prompt_interrupts() -> Iterator[None]:
+    """Make Ctrl-C stop the sweep. Under Python's own handler the solver would take it, and stop only one scenario."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def interrupt(*_: object) -> None:
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,190 @@
+"""The SQLite file that keeps a sweep's rows. ``docs/studies.md`` describes the format.
+
+Every later release must read version 1 whole: ``tests/fixtures/checkpoint-v1.sqlite`` holds it to that.
+"""
+
+from __future__ import annotations
+
+import json
+import numbers
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from ..errors import OptionError
+from ..options import Options
+from .errors import CheckpointError
+from .scenarios import Scenario
+from .task import FINISHED, Row
+
+FORMAT = 1
+APPLICATION = int.from_bytes(b"LFGP", "big")
+SCHEMA = """CREATE TABLE results (
+    settings TEXT NOT NULL,
+    scenario TEXT NOT NULL,
+    model TEXT NOT NULL,
+    status TEXT NOT NULL,
+    result TEXT NOT NULL,
+    release TEXT NOT NULL,
+    checksum INTEGER NOT NULL,
+    PRIMARY KEY (settings, scenario, model)
+)"""
+IMPLIED: dict[str, Any] = {
+    "subsolver": "highs",
+    "subsolver_options": {},
+    "timelimit": None,
+    "gap": 1e-6,
+    "cells": "pruned",
+    "refine": True,
+    "restore": True,
+}
+"""What an option was when stored settings do not mention it. These stay as they are if the solver's defaults change."""
+
+PATIENCE = 60
+"""Seconds to wait for another sweep that is writing to the same file."""
+
+
+class Checkpoint:
+    """The rows of one file that were solved with these options and this `record`."""
+
+    def __init__(self, path: Any, options: Options, record: Sequence[str]) -> None:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise OptionError(f"checkpoint={path!r:.80} is not valid. Give it the path of a file.")
+        self._path = Path(path).expanduser().absolute()
+        self._settings = _key({"options": _chosen(options), "record": sorted(record)})
+        with self._explaining():
+            self._check_header()
+            self._db = sqlite3.connect(self._path, timeout=PATIENCE, isolation_level=None)
+            try:
+                self._prepare()
+            except BaseException:
+                self._db.close()
+                raise
+
+    def finished(self, scenario: Scenario) -> frozenset[str]:
+        """The fingerprints of the models for which this scenario needs no other solve."""
+        query = "SELECT model, status FROM results WHERE settings = ? AND scenario = ?"
+        with self._explaining():
+            rows = self._db.execute(query, (self._settings, _key(scenario))).fetchall()
+        return frozenset(model for model, status in rows if status in FINISHED)
+
+    def load(self, scenario: Scenario, model: str) -> Row:
+        query = "SELECT status, result FROM results WHERE settings = ? AND scenario = ? AND model = ?"
+        with self._explaining():
+            status, result = self._db.execute(query, (self._settings, _key(scenario), model)).fetchone()
+        return Row(status=status, model=model, **json.loads(result))
+
+    def store(self, scenario: Scenario, row: Row) -> None:
+        """Commit a row. It replaces any earlier failure to build the scenario's model."""
+        result = {name: getattr(row, name) for name in ("error", "seconds", "levels", "goals", "recorded")}
+        texts = self._settings, _key(scenario), row.model, row.status, json.dumps(result), __version__
+        with self._explaining(), self._transaction():
+            self._db.execute("DELETE FROM results WHERE settings = ? AND scenario = ? AND model = ''", texts[:2])
+            # A failure never displaces an answer, which another sweep may have stored meanwhile.
+            if row.status in FINISHED or row.model not in self.finished(scenario):
+                self._db.execute("REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?, ?)", (*texts, _checksum(texts)))
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _check_header(self) -> None:
+        """Turn away other files by their first bytes, since SQLite may write to a database that it only opens."""
+        if not self._path.parent.is_dir():
+            raise self._refusal("is in a folder that does not exist", "Create the folder")
+        if not self._path.exists() or (self._path.is_file() and not self._path.stat().st_size):
+            return
+        with self._path.open("rb") as file:
+            header = file.read(100)
+        if not header.startswith(b"SQLite format 3\0") or len(header) < 100:
+            raise self._refusal("is damaged, or is not an SQLite file")
+        self._check_format(int.from_bytes(header[68:72], "big"), int.from_bytes(header[60:64], "big"))
+
+    def _check_format(self, application: int, version: int) -> None:
+        if application != APPLICATION:
+            raise self._refusal("is an SQLite file that pyomo-lfgp did not write")
+        if version > FORMAT:
+            raise self._refusal(
+                f"has the newer format version {version}, and this release reads up to version {FORMAT}",
+                "Upgrade pyomo-lfgp, or give another path",
+            )
+        if version < 1:
+            raise self._refusal("is damaged: it has no format version")
+
+    def _prepare(self) -> None:
+        def pragma(name: str) -> Any:
+            return self._db.execute(f"PRAGMA {name}").fetchone()[0]
+
+        with self._transaction():
+            if not pragma("schema_version"):
+                self._db.execute(f"PRAGMA application_id = {APPLICATION}")
+                self._db.execute(f"PRAGMA user_version = {FORMAT}")
+                self._db.execute(SCHEMA)
+        self._check_format(pragma("application_id"), pragma("user_version"))
+        if pragma("integrity_check") != "ok":
+            raise self._refusal("is damaged: it fails SQLite's integrity check")
+        query = "SELECT settings, scenario, model, status, result, release, checksum FROM results"
+        if any(_checksum(texts) != checksum for *texts, checksum in self._db.execute(query)):
+            raise self._refusal("is damaged: a row does not match its checksum")
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            yield
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
+            access = ("locked", "readonly", "unable to open", "disk is full", "disk I/O")
+            if isinstance(error, OSError) or any(word in str(error) for word in access):
+                raise self._refusal(f"cannot be used ({error})", "Check that it is a file you can write") from error
+            raise self._refusal(f"is damaged ({error!s:.100})") from error
+
+    def _refusal(self, fault: str, remedy: str = "Give another path, or move the file away") -> CheckpointError:
+        return CheckpointError(f"The checkpoint '{self._path}' {fault}. It was left as it is. {remedy}.")
+
+
+def _chosen(options: Options) -> dict[str, Any]:
+    """The options that can change a result and are not at their implied values."""
+    defaults = Options()
+    values = {item.name: getattr(options, item.name) for item in fields(options) if item.name != "tee"}
+    chosen = {name: value for name, value in values.items() if value != IMPLIED.get(name, getattr(defaults, name))}
+    if not isinstance(solver := options.subsolver, str):
+        config = getattr(solver, "config", None)
+        chosen["subsolver"] = {
+            "class": type(solver).__qualname__,
+            "name": getattr(solver, "name", None),
+            "options": dict(getattr(solver, "options", None) or {}),
+            "config": config.value() if config is not None and hasattr(config, "value") else None,
+        }
+    return chosen
+
+
+def _key(item: Any) -> str:
+    return json.dumps(_plain(item), sort_keys=True)
+
+
+def _plain(item: Any) -> Any:
+    """JSON that is the same in every run. Any other object gives only its type: its effect is in the fingerprint."""
+    if item is None or isinstance(item, str | bool):
+        return item
+    if isinstance(item, numbers.Real):
+        number = float(item)
+        return int(number) if number.is_integer() else number
+    if isinstance(item, Mapping):
+        return {str(key): _plain(value) for key, value in item.items()}
+    if isinstance(item, list | tuple):
+        return [_plain(value) for value in item]
+    return os.fspath(item) if isinstance(item, Path) else f"<{type(item).__name__}>"
+
+
+def _checksum(texts: Sequence[Any]) -> int:
+    return zlib.crc32("\n".join(map(str, texts)).encode())

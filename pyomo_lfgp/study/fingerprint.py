@@ -1,0 +1,119 @@
+"""A digest of everything in a model that its results depend on.
+
+It is part of the checkpoint format: if a model's digest changes, users' stored rows for it are solved again. So it
+reads the model as declared and nothing of the solver's, and ignores what differs between runs of one script, which is
+the order of components and of terms (Python's sets have none) and the values of variables that are not fixed.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pyomo.core as pyo
+import pyomo.core.expr as ex
+from pyomo.core.base.component import ActiveComponent
+
+from ..components import FractionalGoal, PriorityLevel
+from .recording import evaluate
+
+LEVEL_SETTINGS = ("priority", "method", "normalize", "hold", "abs_tol", "rel_tol")
+OPERATORS = (
+    (ex.SumExpression, "sum"),
+    (ex.ProductExpression, "product"),
+    (ex.DivisionExpression, "quotient"),
+    (ex.NegationExpression, "negation"),
+    (ex.PowExpression, "power"),
+    (ex.EqualityExpression, "equal"),
+    (ex.InequalityExpression, "ordered"),
+    (ex.RangedExpression, "ordered"),
+)
+"""Names of our own, since Pyomo picks among these classes' subclasses differently from release to release."""
+
+
+def fingerprint(model: Any, recorded: Mapping[str, Any]) -> str:
+    describe = _Describer()
+    lines = [repr(line) for line in _statements(model, describe)]
+    lines += [repr(("record", name, describe(expression))) for name, expression in recorded.items()]
+    return _digest("\n".join(sorted(lines)))
+
+
+def _statements(model: Any, describe: _Describer) -> Iterator[tuple[Any, ...]]:
+    def level(item: Any) -> tuple[Any, ...]:
+        return "level", item.name, _is_active(item), *(describe(getattr(item, key)) for key in LEVEL_SETTINGS)
+
+    for block in model.block_data_objects(active=True):
+        for component in block.component_objects(descend_into=False):
+            kind = component.ctype
+            if kind is PriorityLevel:
+                yield from map(level, component.values())
+            elif kind is FractionalGoal or (issubclass(kind, ActiveComponent) and kind not in (pyo.Block, pyo.Suffix)):
+                for item in component.values():
+                    if not item.active:
+                        continue
+                    if kind is FractionalGoal:
+                        parts = item.lower, item.body, item.upper, item.weight, item.min_denominator
+                        declared = getattr(item.level, "ctype", None) is PriorityLevel
+                        place = level(item.level) if declared else describe(item.level)
+                        yield "goal", item.name, place, *map(describe, parts)
+                    elif kind is pyo.Constraint:
+                        yield "constraint", describe(item.expr)
+                    elif kind is pyo.Objective:
+                        yield "objective", int(item.sense), describe(item.expr)
+                    else:
+                        yield kind.__name__, item.name
+
+
+class _Describer:
+    """Turns expressions into text, each shared part once, and with its own stack so that depth does not matter."""
+
+    def __init__(self) -> None:
+        # Each entry keeps its node alive, so that no other takes its id.
+        self._known: dict[int, tuple[Any, str]] = {}
+
+    def __call__(self, expression: Any) -> str:
+        known, pending = self._known, [expression]
+        while pending:
+            node = pending.pop()
+            if id(node) in known:
+                continue
+            if not (hasattr(node, "is_expression_type") and node.is_expression_type()):
+                known[id(node)] = node, self._leaf(node)
+            elif missing := [arg for arg in node.args if id(arg) not in known]:
+                pending += [node, *missing]
+            else:
+                known[id(node)] = node, _operation(node, [known[id(arg)][1] for arg in node.args])
+        return known[id(expression)][1]
+
+    @staticmethod
+    def _leaf(node: Any) -> str:
+        if not (hasattr(node, "is_variable_type") and node.is_variable_type()):
+            return repr(evaluate(node))
+        if node.fixed:
+            return repr((node.name, evaluate(node)))
+        kind = "real" if node.is_continuous() else "integer" if node.is_integer() else str(node.domain)
+        return repr((node.name, kind, *map(evaluate, node.bounds)))
+
+
+def _operation(node: Any, parts: list[str]) -> str:
+    if node.is_named_expression_type():
+        return parts[0]
+    name = next((name for kind, name in OPERATORS if isinstance(node, kind)), None)
+    if name is None:
+        # The value stands in for the code of an external function, which may be applied to parameters.
+        name = repr((node.getname(), evaluate(node) if node.is_fixed() else None))
+    elif name in ("sum", "product"):
+        parts = sorted(parts)
+    text = f"{name}({','.join(parts)})"
+    return text if len(text) <= 200 else _digest(text)
+
+
+def _is_active(component: Any) -> bool:
+    while component is not None and component.active:
+        component = component.parent_block()
+    return component is None
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()

@@ -1,0 +1,76 @@
+"""Find a model's components by the names that people write for them."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from pyomo.core.base.component_namer import index_repr
+
+from ..errors import suggestion
+
+DECORATION = re.compile(r"""["']|(?<=[\[,])\s+|\s+(?=[\],])""")
+"""Quotes, and spaces around an index: ``price['a', 1]`` may stand for ``price[a,1]``."""
+
+WHOLE = object()
+"""The index of a name that stands for all of an indexed component."""
+
+
+class Named(NamedTuple):
+    """One member of a component, or the whole of it. `name` is Pyomo's own spelling."""
+
+    name: str
+    component: Any
+    key: Any
+
+    def members(self) -> list[Named]:
+        if self.key is not WHOLE:
+            return [self]
+        return [Named(self.name + index_repr(key), self.component, key) for key in self.component]
+
+    def get(self) -> Any:
+        return self.component[self.key]
+
+
+def find(model: Any, names: Sequence[str]) -> dict[str, Named]:
+    """What each name stands for. Names that match nothing, or match only loosely and more than once, are left out.
+
+    ``find_component`` is of no use here: it cannot reach a member of an immutable `Param`, rejects odd characters
+    unless they are quoted, and unpickles some spellings of an index, while these names come from spreadsheets.
+    """
+    if not names:
+        return {}
+    wanted = {name: _loose(name) for name in names}
+    stems = {loose[:i] for loose in wanted.values() for i, mark in enumerate(loose) if mark == "["}
+    candidates = defaultdict(list)
+    for whole in _components(model):
+        candidates[stem := _loose(whole.name)].append(whole)
+        if whole.key is WHOLE and stem in stems:
+            for member in whole.members():
+                candidates[_loose(member.name)].append(member)
+    found = {}
+    for name, loose in wanted.items():
+        matches = [item for item in candidates[loose] if item.name == name] or candidates[loose]
+        if len(matches) == 1:
+            found[name] = matches[0]
+    return found
+
+
+def nearest(model: Any, name: str, kinds: Iterable[type]) -> str:
+    """A sentence that suggests a component of one of these kinds in place of an unknown name."""
+    kinds = tuple(kinds)
+    wholes = [whole for whole in _components(model) if whole.component.ctype in kinds]
+    return suggestion(name, [item.name for whole in wholes for item in (whole.members() if "[" in name else [whole])])
+
+
+def _components(model: Any) -> list[Named]:
+    return [
+        Named(component.name, component, WHOLE if component.is_indexed() else None)
+        for component in model.model().component_objects(descend_into=True)
+    ]
+
+
+def _loose(name: str) -> str:
+    return DECORATION.sub("", name.strip())

@@ -1,0 +1,68 @@
+"""The components that ``record=`` names, and their values after a solve."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pyomo.core as pyo
+
+from ..errors import OptionError
+from .names import Named, find, nearest
+
+RECORDABLE = (pyo.Var, pyo.Param, pyo.Expression, pyo.Objective, pyo.Constraint)
+OWN_COLUMNS = ("status", "error", "seconds")
+"""The columns of every sweep's result, which nothing else may be called."""
+
+
+def record_names(record: Any) -> tuple[str, ...]:
+    """The names in ``record=``, which holds names or components, or is a single one."""
+    single = isinstance(record, str) or hasattr(record, "ctype") or not isinstance(record, Iterable)
+    items = [] if record is None else [record] if single else record
+    names = [item.name if hasattr(item, "ctype") else item for item in items]
+    for name in names:
+        if not isinstance(name, str):
+            raise OptionError(f'record holds {name!r:.80}. Give it the names of components, such as ["x", "y[1]"].')
+    return tuple(dict.fromkeys(names))
+
+
+def check_record(model: Any, names: Sequence[str]) -> None:
+    found = find(model, names)
+    for name in names:
+        if name not in found:
+            raise OptionError(f"record names {name!r}, which the model lacks. {nearest(model, name, RECORDABLE)}")
+        component = found[name].component
+        if component.ctype not in RECORDABLE:
+            raise OptionError(
+                f"record names {name!r}, which is a {component.ctype.__name__}. Name a Var, Param, Expression, "
+                "Objective or Constraint. Goals and levels have their columns without being named."
+            )
+        if found[name].name in OWN_COLUMNS and not component.is_indexed():
+            raise OptionError(
+                f"record names {name!r}, which is one of the result's own columns. "
+                "Record an Expression of another name that equals it."
+            )
+
+
+def recorded(model: Any, names: Sequence[str]) -> dict[str, Any]:
+    """What to evaluate for each column. An indexed component has a column for each member."""
+    found = [item for item in find(model, names).values() if item.component.ctype in RECORDABLE]
+    return {member.name: _expression(member) for item in found for member in item.members()}
+
+
+def _expression(member: Named) -> Any:
+    if member.key is None and not len(member.component):
+        return None
+    return member.get().body if member.component.ctype is pyo.Constraint else member.get()
+
+
+def evaluate(expression: Any) -> float | str | None:
+    """The present value, or None if there is none."""
+    try:
+        value = pyo.value(expression, exception=False) if hasattr(expression, "is_expression_type") else expression
+    except (ArithmeticError, ValueError):
+        return None
+    if value is None or isinstance(value, complex):
+        return None
+    return float(value) if isinstance(value, numbers.Real) else str(value)

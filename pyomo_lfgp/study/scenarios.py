@@ -1,0 +1,143 @@
+"""Read a table of scenarios, and refuse the cells that would be misread."""
+
+from __future__ import annotations
+
+import itertools
+import numbers
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .errors import ScenarioError
+
+if TYPE_CHECKING:
+    import pandas
+
+Scenario = dict[str, Any]
+
+LISTED = 10
+"""How many faulty cells one message shows."""
+
+NUMBER_LIKE = re.compile(r"[\s'(+\-−$€£¥]*[.,]?\d[\d\s.,'’]*([eE][+-]?\d+)?[\s%$€£¥)\-]*")
+"""A number as people and spreadsheets write one: ``0,5``, ``1 200``, ``12%``, ``$3``, ``(4)``."""
+
+
+def grid(**axes: Iterable[Any]) -> list[Scenario]:
+    """Every combination of the axes' values, as a list of scenarios. The last axis changes fastest.
+
+    A name that is not an identifier goes in a dict: ``grid(target=[1, 2], **{"price[wheat]": [3, 4]})``.
+    """
+    for name, values in axes.items():
+        if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+            raise ScenarioError(f"The axis {name}={values!r:.80} is not a list of values. For one, write [value].")
+    return [dict(zip(axes, map(_native, values), strict=True)) for values in itertools.product(*axes.values())]
+
+
+class Column(NamedTuple):
+    """What a column may hold. `numeric` is None when only its cells can tell whether it is meant for numbers."""
+
+    numeric: bool | None
+    required: bool = False
+    takes_none: bool = False
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """`labels` name the rows in messages. `frame` is the caller's own table, if they gave one."""
+
+    rows: list[Scenario]
+    columns: list[str]
+    labels: list[Any]
+    frame: pandas.DataFrame | None
+
+    @staticmethod
+    def of(given: Any) -> Scenarios:
+        import pandas
+
+        if isinstance(given, pandas.DataFrame):
+            columns = _checked(list(given.columns))
+            # Column by column, since a row taken whole would turn its integers into floats.
+            cells = {name: [_native(cell) for cell in given[name].tolist()] for name in columns}
+            rows = [{name: cells[name][i] for name in columns} for i in range(len(given))]
+            return Scenarios(rows, columns, given.index.tolist(), given)
+        if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
+            raise ScenarioError(
+                f"The scenarios must be a DataFrame or an iterable of dicts, but are {given!r:.80}. "
+                "Use grid(**axes) for every combination of some values, or pandas.read_csv for a file."
+            )
+        rows = []
+        for i, row in enumerate(given):
+            if not isinstance(row, Mapping):
+                raise ScenarioError(f"Row {i} of the scenarios is {row!r:.80}. Give a dict of names and values.")
+            rows.append({name: _native(cell) for name, cell in row.items()})
+        columns = _checked(list(dict.fromkeys(name for row in rows for name in row)))
+        return Scenarios(rows, columns, list(range(len(rows))), None)
+
+    def check_cells(self, columns: Mapping[str, Column], remedy: str) -> None:
+        """Report every cell that is empty, or that is not a number where one belongs."""
+        faults = [fault for name, column in columns.items() for fault in self._faults(name, column)]
+        if not faults:
+            return
+        # One bad cell makes pandas read its whole column as text, so well-formed numbers are listed last.
+        faults.sort(key=lambda fault: fault[:2])
+        lines = [f"  row {self.labels[i]!r}, column {name!r}: {what}" for _, i, name, what in faults[:LISTED]]
+        if len(faults) > LISTED:
+            lines.append(f"  and {len(faults) - LISTED} more")
+        raise ScenarioError("\n".join(["Some cells of the scenarios cannot be used:", *lines, remedy]))
+
+    def _faults(self, name: str, column: Column) -> Iterator[tuple[bool, int, str, str]]:
+        numeric = column.numeric
+        if numeric is None:
+            numeric = any(_suggests_number(row[name]) for row in self.rows if name in row)
+        for i, row in enumerate(self.rows):
+            cell = row.get(name)
+            if name not in row:
+                if column.required:
+                    yield False, i, name, "no value is given"
+            elif _is_empty(cell):
+                if cell is not None or not column.takes_none:
+                    yield False, i, name, f"the cell is empty ({cell!r})"
+            elif numeric and isinstance(cell, str | bytes):
+                yield _is_well_formed(cell), i, name, f"{cell!r:.60} is text, not a number"
+            elif column.numeric and not isinstance(cell, numbers.Real | Decimal):
+                yield False, i, name, f"{cell!r:.60} is not a number"
+
+
+def _checked(names: list[Any]) -> list[str]:
+    seen = set()
+    for name in names:
+        if not isinstance(name, str):
+            raise ScenarioError(f"The scenarios have a column {name!r:.80}. Name each column with a string.")
+        if name in seen:
+            raise ScenarioError(f"The scenarios have two columns named {name!r}. Remove or rename one.")
+        seen.add(name)
+    return names
+
+
+def _native(cell: Any) -> Any:
+    """A NumPy number as a Python one."""
+    import numpy
+
+    return cell.item() if isinstance(cell, numpy.generic) and cell.dtype.kind in "biufU" else cell
+
+
+def _is_empty(cell: Any) -> bool:
+    import pandas
+
+    return not cell.strip() if isinstance(cell, str) else pandas.isna(cell) is True
+
+
+def _suggests_number(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return NUMBER_LIKE.fullmatch(cell) is not None
+    return isinstance(cell, numbers.Real | Decimal) and not _is_empty(cell)
+
+
+def _is_well_formed(text: str | bytes) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,138 @@
+"""The two ways to get a scenario's model: set the `Param`s of a copy, or call a function that builds one."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.core.base.block import BlockData
+
+from ..errors import ModelError, suggestion
+from .errors import ScenarioError
+from .names import WHOLE, Named, find, nearest
+from .recording import evaluate
+from .scenarios import Column, Scenario, Scenarios
+
+NUMBERS = 'Give each a number. A file with decimal commas needs pandas.read_csv(..., decimal=",").'
+LABELS = "If the column only labels the scenarios, make it the DataFrame's index."
+
+
+class Template:
+    """A private copy of the caller's model, and the `Param` that each column sets."""
+
+    def __init__(self, model: Any, scenarios: Scenarios) -> None:
+        _check_model(model)
+        self._root = model.model().clone()
+        self.model = self._root if model is model.model() else pyo.ComponentUID(model).find_component_on(self._root)
+        found = find(self._root, scenarios.columns)
+        self._params = {name: self._param(name, found.get(name)) for name in scenarios.columns}
+        self.defaults = {name: evaluate(param) for name, param in self._params.items()}
+        """The value that a scenario gets for a column that it leaves out."""
+        spellings: dict[int, str] = {}
+        for name, param in self._params.items():
+            if (first := spellings.setdefault(id(param), name)) != name:
+                raise ScenarioError(f"The columns {first!r} and {name!r} set the same Param. Use one spelling.")
+        scenarios.check_cells(dict.fromkeys(scenarios.columns, Column(numeric=True)), NUMBERS)
+
+    def _param(self, name: str, found: Named | None) -> Any:
+        start = f"The scenarios name {name!r}, which"
+        if found is None:
+            raise ScenarioError(f"{start} the model lacks. {nearest(self._root, name, [pyo.Param])} {LABELS}")
+        if found.component.ctype is not pyo.Param:
+            raise ScenarioError(
+                f"{start} is a {found.component.ctype.__name__}, not a Param. "
+                "Put the value in a Param(mutable=True), or sweep a function that builds the model."
+            )
+        if not found.component.mutable:
+            raise ScenarioError(f"{start} is an immutable Param. Declare it with mutable=True.")
+        if found.key is WHOLE:
+            example = "".join(f", such as {member.name!r}" for member in found.members()[:1])
+            raise ScenarioError(f"{start} is indexed. Give each member a column of its own{example}.")
+        return found.get()
+
+    @contextmanager
+    def model_for(self, scenario: Scenario) -> Iterator[Any]:
+        # The raw slot is saved, since no public call gives a Param back its lack of a value.
+        before = [(self._params[name], self._params[name]._value) for name in scenario]
+        try:
+            for name, value in scenario.items():
+                self._params[name].set_value(value if isinstance(value, int) else float(value))
+            yield self.model
+        finally:
+            for param, value in before:
+                param._value = value
+
+
+class Builder:
+    """A function that takes a scenario as keywords and returns its model."""
+
+    def __init__(self, build: Callable[..., Any], scenarios: Scenarios) -> None:
+        self._build = build
+        parameters = list(inspect.signature(build).parameters.values())
+        named = {p.name: p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+        if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+            for name in scenarios.columns:
+                if name not in named:
+                    raise ScenarioError(
+                        f"The scenarios name {name!r}, which the function that builds the model does not take. "
+                        f"{suggestion(name, named)} {LABELS}"
+                    )
+        self.defaults = {
+            name: p.default for name, p in named.items() if p.default is not p.empty and name in scenarios.columns
+        }
+        """The value that a scenario gets for a column that it leaves out."""
+        scenarios.check_cells(
+            dict.fromkeys(scenarios.columns, Column(numeric=None)) | {name: _column(p) for name, p in named.items()},
+            f"{NUMBERS} If text or None is meant, say so in the function's annotation: `name: str | None`.",
+        )
+
+    @contextmanager
+    def model_for(self, scenario: Scenario) -> Iterator[Any]:
+        model = self._build(**scenario)
+        _check_model(model)
+        yield model
+
+
+def source_of(model: Any, scenarios: Scenarios) -> Template | Builder:
+    if callable(model) and not hasattr(model, "ctype"):
+        return Builder(model, scenarios)
+    return Template(model, scenarios)
+
+
+@contextmanager
+def kept_fresh(model: Any) -> Iterator[None]:
+    """Keep the caller's variables from turning stale, as a solve of any model in the process makes them."""
+    variables = model.model().component_data_objects(pyo.Var) if isinstance(model, BlockData) else ()
+    fresh = [variable for variable in variables if not variable.stale]
+    try:
+        yield
+    finally:
+        for variable in fresh:
+            variable.stale = False
+
+
+def _check_model(model: Any) -> None:
+    if not isinstance(model, BlockData):
+        raise ModelError(
+            f"Expected a Pyomo model, but got {type(model).__name__}. "
+            "Pass a ConcreteModel, or a function that returns one."
+        )
+    if not model.is_constructed():
+        raise ModelError(f"Model '{model.name}' is abstract. Call create_instance() and use the result.")
+
+
+def _column(parameter: inspect.Parameter) -> Column:
+    """What a parameter's annotation and default say that it takes. Annotations may be strings, so all are read so."""
+    annotation = "" if parameter.annotation is parameter.empty else inspect.formatannotation(parameter.annotation)
+    words = set(re.findall(r"\w+", annotation))
+    numeric = None
+    if words & {"str", "Literal"} or isinstance(parameter.default, str):
+        numeric = False
+    elif words - {"None", "Optional", "Union"} in ({"float"}, {"int"}, {"float", "int"}):
+        numeric = True
+    takes_none = parameter.default is None or bool(words & {"None", "Optional"})
+    return Column(numeric, parameter.default is parameter.empty, takes_none)
