@@ -92,6 +92,26 @@ class Polyhedron:
             return self
         return replace(self, scale=np.where(outgrown, np.exp2(np.floor(np.log2(sizes + self.scale))), self.scale))
 
+    def zoomed(self, x: Array) -> Polyhedron | None:
+        """The set near a point that rests on a tiny right-hand side, with the columns there scaled to match it.
+
+        An LP cannot tell such columns from zero, though ratios of them can. None if there is no such row.
+        """
+        ends = np.abs([self.row_lower, self.row_upper]).min(axis=0)
+        small = self.row_scale / 10
+        if not ((ends > 0) & (ends < small)).any():
+            return None
+        resting = (ends > 1e-9 * self.row_scale) & (ends < small) & (self.rows.size(x) < small)
+        rows = self.rows.nonzero()
+        entries = resting[rows.row] & ~self.integer[rows.col] & (rows.col > 0)
+        if not entries.any():
+            return None
+        scale, columns = self.scale.copy(), rows.col[entries]
+        sizes = np.maximum(ends[rows.row[entries]] / np.abs(rows.value[entries]), np.abs(x[columns]))
+        np.minimum.at(scale, columns, np.exp2(np.round(np.log2(sizes))))
+        reach = np.where(scale < self.scale, 1e4 * scale, np.inf)
+        return replace(self, scale=scale, lower=np.maximum(self.lower, -reach), upper=np.minimum(self.upper, reach))
+
     def breaches(self, x: Array) -> Array:
         """By how much a point breaks each row, beside the row's size."""
         values = self.rows.at(x)

@@ -52,7 +52,9 @@ def ratio(top, bottom, x):
 
 def build(spec):
     m = pyo.ConcreteModel()
-    m.x = pyo.Var(range(len(spec.bounds)), bounds=lambda _, j: spec.bounds[j], within=pyo.Integers if spec.integer else pyo.Reals)
+    m.x = pyo.Var(
+        range(len(spec.bounds)), bounds=lambda _, j: spec.bounds[j], within=pyo.Integers if spec.integer else pyo.Reals
+    )
     x = list(m.x.values())
     m.rows = pyo.ConstraintList()
     for row in spec.rows:
@@ -74,7 +76,9 @@ def solve(spec, **options):
     """The report, and the point. A variable that nothing uses gets its bound nearest to 0."""
     m = build(spec)
     report = pyo.SolverFactory("lfgp").solve(m, **options).report
-    unused = [min(max(0, -math.inf if low is None else low), math.inf if high is None else high) for low, high in spec.bounds]
+    unused = [
+        min(max(0, -math.inf if low is None else low), math.inf if high is None else high) for low, high in spec.bounds
+    ]
     return report, [spare if v.value is None else v.value for v, spare in zip(m.x.values(), unused, strict=True)]
 
 
@@ -115,22 +119,11 @@ def dominates(spec, x, y, margin=1e-6):
     gains, clear = [], False
     for goal in spec.goals:
         if goal.lower is None or goal.upper is None:
-            gain = (ratio(goal.top, goal.bottom, x) - ratio(goal.top, goal.bottom, y)) * (1 if goal.upper is None else -1)
+            gain = (ratio(goal.top, goal.bottom, x) - ratio(goal.top, goal.bottom, y)) * (
+                1 if goal.upper is None else -1
+            )
             clear |= gain > margin
         else:
             gain = shortfall(goal, y) - shortfall(goal, x)
         gains.append(gain)
     return clear and min(gains) >= -1e-12
-
-
-EXAMPLE = Spec(
-    bounds=[(0, 4), (0, 4)],
-    rows=[(-1, -1, 5)],
-    goals=[
-        Goal((0, 1, -1), (1, 1, -1), lower=1),
-        Goal((-1, -1, 5), (-1, 0, 5), lower=1),
-        Goal((1, 1, -8), (-1, 0, 5), lower=-1),
-        Goal((1, 0, 0), (0, -1, 7), lower=1),
-    ],
-)
-"""Example 3.1 of Caballero and Hernández (2010)."""

@@ -3,7 +3,8 @@
 Dividing every variable by one positive form (Charnes and Cooper's change of variables) changes no ratio and keeps the
 polyhedron a polyhedron. When the denominators move together, dividing by their mean makes them all nearly constant,
 so the ratios are nearly linear and the search needs far fewer boxes. It also brings the far end of an unbounded set
-into view. Integer variables do not survive it.
+into view. Integrality does not survive it, so a bounded integer model keeps its own coordinates and the
+subsolver's branch and bound; on an unbounded one the search branches on the integers itself.
 """
 
 from __future__ import annotations
@@ -28,29 +29,31 @@ def survey(region: Region, terms: Terms) -> list[Array]:
     return [solution.x[:width] for solution in solutions if solution.found]
 
 
-def choose_reference(region: Region, terms: Terms, x: Array, points: Sequence[Array], bounded: bool) -> Array | None:
-    """The form to divide by, scaled to be 1 at `x`, or None for the model's own coordinates."""
-    if region.polyhedron.discrete:
-        return None
-    mean = terms.bottom.combined(1 / (len(terms) * terms.bottom.at(x)), region.session.width)
+def references(region: Region, terms: Terms, x: Array, points: Sequence[Array], bounded: bool) -> list[Array | None]:
+    """The forms to divide by, where None is the model's own coordinates. The second is for when precision runs out."""
+    scale = region.polyhedron.scale
+    mean = terms.bottom.combined(1 / (len(terms) * terms.bottom.size(scale)), region.session.width)
     if not bounded:
-        return mean if _comparable(region, mean, x) else None
+        return [mean if _comparable(region, mean) else None]
+    if region.polyhedron.discrete:
+        return [None]
     points = [x, *points]
-    bottoms = np.array([terms.bottom.at(point) for point in points])
-    tops = np.minimum([terms.exact(point) for point in points], terms.exact(x).sum()) * bottoms
-    divisors = np.array([[mean @ point] for point in points])
-    return mean if _error(tops / divisors, bottoms / divisors) < HANDICAP * _error(tops, bottoms) else None
+    bottoms = np.maximum([terms.bottom.at(point) for point in points], terms.floor)
+    values = np.minimum(np.nan_to_num([terms.exact(point) for point in points]), terms.exact(x).sum())
+    divided = bottoms / (bottoms / terms.bottom.size(scale)).mean(axis=1, keepdims=True)
+    return [mean, None] if _difficulty(values, divided, 1.0) < _difficulty(values, bottoms, HANDICAP) else [None, mean]
 
 
-def _error(tops: Array, bottoms: Array) -> float:
-    """An estimate of the root relaxation's error, from sample values: the chord's or McCormick's for each term."""
+def _difficulty(values: Array, bottoms: Array, factor: float) -> tuple[int, float]:
+    """From sample values: how many denominators vary by orders of magnitude, then the root relaxation's error."""
     typical = bottoms.mean(axis=0)
-    chord = np.ptp(np.sqrt(tops), axis=0) ** 2 / typical
-    mccormick = np.ptp(tops / bottoms, axis=0) * np.ptp(bottoms, axis=0) / typical
-    return float(np.minimum(chord, mccormick).sum())
+    chord = np.ptp(np.sqrt(values * bottoms), axis=0) ** 2 / typical
+    mccormick = np.ptp(values, axis=0) * np.ptp(bottoms, axis=0) / typical
+    wide = bottoms.max(axis=0) > 100 * bottoms.min(axis=0)
+    return int(wide.sum()), factor * float(np.minimum(chord, mccormick).sum())
 
 
-def _comparable(region: Region, reference: Array, x: Array) -> bool:
+def _comparable(region: Region, reference: Array) -> bool:
     """Whether every held denominator grows with the reference, so that no held ratio becomes 0/0 at infinity."""
     if not region.held:
         return True
@@ -59,7 +62,7 @@ def _comparable(region: Region, reference: Array, x: Array) -> bool:
     lp = region.session.lp
     lp.load(cone)
     for bottom in (held.terms.bottom for held in region.held):
-        for i, here in enumerate(bottom.at(x).tolist()):
+        for i, here in enumerate(bottom.size(cone.scale).tolist()):
             lp.set_cost(bottom.dense(i, width) / here)
             if not lp.solve().bound > 1e-6:
                 return False

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from .. import tolerances
 from ..clock import Stopped
 from ..sparse import Array
+from .relaxation import Range
 
 DIVE = 200
 """Boxes taken depth first after each best-first choice. Neighbours need a third of the pivots that strangers do."""
@@ -27,6 +28,7 @@ class Node(NamedTuple):
     cell: str = ""
     whole: bool = True
     tighten: bool = True
+    ranges: tuple[Range, ...] = ()
 
 
 class Frontier:

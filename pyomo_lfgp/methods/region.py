@@ -105,6 +105,10 @@ class Region:
             return lp.solve(gap=gap, doubt_infeasible=True)
 
         solution = self.persist(subproblem.polyhedron, attempt)
+        if solution.status is Status.OPTIMAL and (zoomed := subproblem.polyhedron.zoomed(solution.x)):
+            closer = attempt(zoomed)
+            if closer.found:
+                solution = closer._replace(bound=min(solution.bound, closer.value))
         if solution.found and self.session.point is None:
             self.session.point = solution.x[: self.session.width]
         if solution.status is Status.PARTIAL and not partial:

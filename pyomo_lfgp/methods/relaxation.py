@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import subproblems
+from .. import subproblems, tolerances
 from ..lp import LP
 from ..polyhedron import Polyhedron
 from ..ratios import Terms
@@ -28,8 +28,14 @@ LOWER, UPPER = 0, 1
 """A box is an array indexed by [LOWER or UPPER, P or G or N, term]."""
 
 CUTS_PER_TERM = 4
+PAD = 2 * tolerances.LP
+"""A bound from an LP is moved out by this, so that the LP's tolerance cuts off no point."""
 HUGE = 1e9
 """A scaled bound above this is used as no bound, since it would swamp the other coefficients of a row."""
+
+
+Range = tuple[int, float, float]
+"""(column, sign, limit): sign · x[column] ≤ sign · limit. A later one for the same column and sign replaces it."""
 
 
 class Held(NamedTuple):
@@ -40,7 +46,7 @@ class Held(NamedTuple):
 
 
 class Relaxation:
-    """The LP of one search. Its values are scaled: g by its value at `x`, and n by the unit of the term's sum.
+    """The LP of one search. Its values are scaled: g by its usual size, and n by the unit of the term's sum.
 
     The objective is the first sum, or `cost` if there is one. It has a column of its own, whose upper bound is the
     cutoff. With a `reference`, the LP is in the Charnes–Cooper chart where that form is 1; see `charts`.
@@ -60,7 +66,7 @@ class Relaxation:
         self.owner = np.arange(len(sums)).repeat([len(held.terms) for held in sums])
         self.count = count = len(self.owner)
         self.units = np.array([held.cap for held in sums])
-        self.bottoms = np.concatenate([held.terms.bottom.at(x) for held in sums])
+        self.bottoms = np.concatenate([_bottom_units(held.terms, polyhedron, x, reference) for held in sums])
         lifted = []
         for terms, cap in sums:
             polyhedron, ratios = subproblems.lift(polyhedron, terms, x, cap)
@@ -68,9 +74,6 @@ class Relaxation:
         if reference is None:
             polyhedron = polyhedron.scaled_for(x)
         else:
-            # The form is 1 at x, unless x is so far out that the chart's columns would outgrow their scales.
-            reference = reference / min(reference @ x, 64 * np.abs(reference) @ polyhedron.scale[: len(x)])
-            self.bottoms /= reference @ x
             polyhedron = polyhedron.cone(np.pad(reference, (0, polyhedron.width - len(reference))))
         self.reference = reference
         polyhedron, columns = polyhedron.with_columns(np.ones(4 * count + 1), lower=-np.inf)
@@ -88,12 +91,16 @@ class Relaxation:
             objective = Rows.single(cost / self.unit)
         links = Rows.stack([tops.plus(p, -1.0), bottoms.plus(g, -1.0), objective.plus(self.objective, -1.0)])
         polyhedron = polyhedron.with_rows(links.nonzero(), 0.0, 0.0)
-        for face in faces:
+        self.faces = list(faces)
+        for face in self.faces:
             polyhedron = polyhedron.with_rows(
                 Rows.single(np.isin(np.arange(polyhedron.width), n[face.terms]) * 1.0), face.bound / self.unit, np.inf
             )
         lp.load(polyhedron.with_rows(totals.take(np.arange(own, len(sums))), upper=1.0))
         self._first_row = lp.polyhedron.height
+        self._first_cut = self._first_row + 3 * count
+        self._range_rows: dict[tuple[int, float], int] = {}
+        self._ranges: dict[tuple[int, float], float] = {}
         self._add_envelopes()
         self._box = np.full((2, 3, count), np.nan)
         self._cut_terms, self._cut_slopes = np.empty(0, int), np.empty(0)
@@ -130,8 +137,25 @@ class Relaxation:
                     backend.set_row(row + 1, (g, n), (-n_low, -g_high), -n_low * g_high)
                 else:
                     backend.set_row(row + 1, (), (), math.inf)
-                backend.set_row(row + 2, (g, n), (-n_high, -g_low), -n_high * g_low)
+                # The second is magnified where g is small, so that the LP's tolerance still bounds the ratio.
+                zoom = 1 / min(max(g_low, 1e-4), 1.0)
+                backend.set_row(row + 2, (p, g, n), (zoom, -n_high * zoom, -g_low * zoom), -n_high * g_low * zoom)
         self._box = box.copy()
+
+    def set_ranges(self, ranges: Sequence[Range]) -> None:
+        """Bound integer columns in the chart, where x ≤ k is the row y ≤ k·t. A column gets its rows on first use."""
+        backend, scale = self.lp.backend, self.lp.polyhedron.scale
+        wanted = {(column, sign): limit for column, sign, limit in ranges}
+        for key in wanted.keys() - self._range_rows.keys():
+            # Permanent rows come before the pool of cuts, so the pool starts afresh.
+            backend.drop_rows(self._first_cut + np.arange(len(self._cut_terms)))
+            self._cut_terms, self._cut_slopes = np.empty(0, int), np.empty(0)
+            backend.add_rows(Rows.empty(1).plus(key[0], key[1] * scale[key[0]]), np.array([np.inf]))
+            self._range_rows[key], self._first_cut = self._first_cut, self._first_cut + 1
+        for key, row in self._range_rows.items():
+            if wanted.get(key) != self._ranges.get(key):
+                backend.set_row(row, (0,), (-key[1] * wanted.get(key, 0.0),), 0.0 if key in wanted else math.inf)
+        self._ranges = wanted
 
     def set_cutoff(self, value: float) -> None:
         self.lp.backend.set_bounds(self.objective, -math.inf, value / self.unit)
@@ -157,7 +181,7 @@ class Relaxation:
         if z is not None and len(self._cut_terms) > CUTS_PER_TERM * self.count:
             _, g, n, s = self.read(z)[:, self._cut_terms]
             slack = np.flatnonzero(n - self._cut_slopes * (2 * s - self._cut_slopes * g) > 1e-7)[: -self.count]
-            self.lp.backend.drop_rows(self._first_row + 3 * self.count + slack)
+            self.lp.backend.drop_rows(self._first_cut + slack)
             self._cut_terms, self._cut_slopes = np.delete(self._cut_terms, slack), np.delete(self._cut_slopes, slack)
         values = np.column_stack([-(slopes**2), np.full(len(terms), -1.0), 2 * slopes])
         rows = Rows(len(terms), np.arange(len(terms)).repeat(3), self.columns[1:, terms].T.ravel(), values.ravel())
@@ -173,6 +197,15 @@ class Relaxation:
         return np.array([n * g, g, n])
 
 
+def _bottom_units(terms: Terms, polyhedron: Polyhedron, x: Array, reference: Array | None) -> Array:
+    """The unit of each denominator: what the scales suggest, or its value at `x` if that is more.
+
+    A unit that is too large costs precision, but one that is too small would shrink reduced costs and so bounds.
+    """
+    suggested = terms.bottom.size(polyhedron.scale)
+    return suggested if reference is not None else np.maximum(terms.bottom.at(x), suggested / 16)
+
+
 def _chord(low: float, high: float) -> tuple[float, float]:
     """The slope and the intercept of the best line below √max(p, 0) on [low, high] that is exact at both ends."""
     left = math.sqrt(max(low, 0.0))
@@ -185,3 +218,8 @@ def chord_values(box: Array, p: Array) -> Array:
     left, high = np.sqrt(np.maximum(box[LOWER, P], 0)), box[UPPER, P]
     slopes = (high < HUGE) / (left + np.sqrt(np.maximum(high, 1e-12)))
     return np.maximum(left + slopes * (p - left * left), 0)
+
+
+def true_values(values: Array) -> Array:
+    """max(p, 0)/g for each term at an LP point."""
+    return values[P] * (values[P] > tolerances.ROUNDING) / np.maximum(values[G], 1e-12)

@@ -8,7 +8,7 @@ value, so the boxes that remain at the end cover every optimum.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -17,21 +17,19 @@ from .. import tolerances
 from ..lp import Gap, Solution, Status
 from ..polyhedron import Polyhedron
 from ..sparse import Array, sums
+from .branching import Errors, Split, choose, fractional_column, is_wide, widest_ratio
 from .frontier import Frontier, Node
 from .graph import CellGraph
 from .horizon import Horizon, Singular
-from .relaxation import HUGE, LOWER, UPPER, G, Held, N, P, Relaxation, chord_values
+from .relaxation import HUGE, LOWER, PAD, UPPER, G, Held, N, P, Relaxation, true_values
+from .tightening import tighten
 
 CUT_ROUNDS = 40
-BISECTIONS = 2000
+FAR_SPLITS = 3000
 RETRIES = 20
 """Boxes that are split again after the subsolver has failed on them, before such boxes are given up."""
 PAYS = 0.3
 """Tightening goes on, in a box and in its children, while each round closes this share of the box's gap."""
-PAD = 2 * tolerances.LP
-"""A bound from an LP is moved out by this, so that the LP's tolerance cuts off no point."""
-FAR_BOX = 1e4
-"""An unbounded numerator is split here. Beyond it the chord says nothing, so the search branches on the ratio."""
 
 
 class Best(Protocol):
@@ -66,7 +64,9 @@ class Search:
         self.is_held = np.arange(len(sums)) >= (not linear)
         self.frontier = Frontier(Node(-math.inf if linear else offset, relaxation.root, graph.root if graph else ""))
         self.failure: Solution | None = None
-        self._retries, self._bisections = RETRIES, BISECTIONS
+        self._retries, self._far_splits = RETRIES, FAR_SPLITS
+        self._own_integers = polyhedron.discrete and relaxation.reference is not None
+        self.clusters: Callable[[Array], None] | None = None
         self.tolerance = Gap()
         self.cutoff = math.inf
         self._set_cutoff()
@@ -108,6 +108,7 @@ class Search:
         highest = np.zeros(len(terms))
         for node in nodes:
             relaxation.set_box(node.box)
+            relaxation.set_ranges(node.ranges)
             for i in terms:
                 if node.box[UPPER, N, i] > highest[i]:
                     relaxation.aim(relaxation.columns[N, i], -1.0)
@@ -129,6 +130,7 @@ class Search:
     def _explore(self, node: Node) -> None:
         """Bound a box, tighten it while that pays, and then shelve it, drop it or split it."""
         gap, rounds = math.inf, 0
+        self.relaxation.set_ranges(node.ranges)
         while True:
             solution = self._bound(node.box)
             if solution.status is Status.INFEASIBLE:
@@ -149,8 +151,8 @@ class Search:
 
     def _drop(self, node: Node) -> None:
         """Drop a box that the LP finds empty, unless it holds the best point, which shows that the LP is wrong."""
-        if self.is_held.any() or self.value < self.best.value:
-            return  # the best point may overrun a held sum by its tolerance, or be above the cutoff
+        if self.is_held.any() or node.ranges or self.value < self.best.value:
+            return  # the best point may overrun a held sum by its tolerance, be out of range or above the cutoff
         if self._here[0] is not self.best.point:
             self._here = self.best.point, self.relaxation.coordinates(self.best.point, self.sums)
         if ((node.box[LOWER] <= self._here[1]) & (self._here[1] <= node.box[UPPER])).all():
@@ -158,14 +160,14 @@ class Search:
 
     def _solve(self, integer: bool = False) -> Solution:
         solution = self.relaxation.lp.solve(integer, Gap(self._slack() / self.relaxation.unit / 4), check=False)
-        if solution.found and (integer or not self.polyhedron.discrete):
+        if solution.found and (integer or not self.relaxation.lp.polyhedron.discrete):
             self._consider(solution.x)
         return solution
 
     def _consider(self, z: Array) -> None:
         """Offer an LP point as a solution if it is better and keeps the held sums."""
         relaxation = self.relaxation
-        true = _true_values(relaxation.read(z))
+        true = true_values(relaxation.read(z))
         totals = sums(relaxation.owner, true, len(self.sums))
         value = z[relaxation.objective] if self.linear else totals[0]
         if value * relaxation.unit + self.offset >= self.value or (totals[self.is_held] > 1.001).any():
@@ -192,21 +194,14 @@ class Search:
         """The terms that are 0/0 at an LP point, which happens only at infinity."""
         return np.flatnonzero((self.relaxation.read(z)[G] < 10 * tolerances.LP) & (z[0] < tolerances.LP))
 
-    def _errors(self, box: Array, z: Array) -> tuple[Array, Array, Array]:
-        """By how much n understates each term that matters, split into what cuts and what branching can cure.
-
-        Also gives the slopes of the cuts. A held sum matters only while the point breaks it.
-        """
-        relaxation = self.relaxation
-        values = relaxation.read(z)
-        true, g, n = _true_values(values), np.maximum(values[G], 1e-12), values[N]
-        s = chord_values(box, values[P])
-        convex = np.minimum(s * s / g, true)
-        by_cuts, by_branching = np.maximum(convex - n, 0), np.maximum(true - np.maximum(convex, n), 0)
+    def _errors(self, box: Array, z: Array) -> Errors:
+        """The errors of the terms that matter at an LP point. A held sum matters only while the point breaks it."""
+        owner, values = self.relaxation.owner, self.relaxation.read(z)
+        errors = Errors.at(box, values)
         if self.is_held.any():
-            kept = self.is_held & (sums(relaxation.owner, true, len(self.sums)) <= 1 + tolerances.HOLD / 2)
-            by_cuts[kept[relaxation.owner]] = by_branching[kept[relaxation.owner]] = 0
-        return by_cuts, by_branching, np.minimum(s / g, 2 / np.sqrt(g))
+            kept = (self.is_held & (sums(owner, true_values(values), len(self.sums)) <= 1 + tolerances.HOLD / 2))[owner]
+            errors.by_cuts[kept] = errors.by_branching[kept] = 0
+        return errors
 
     def _bound(self, box: Array) -> Solution:
         """Solve a box's relaxation, adding tangents while they are its larger error, and then with integrality."""
@@ -217,7 +212,7 @@ class Search:
         for _ in range(CUT_ROUNDS):
             solution = self._solve(integer)
             if self.horizon and solution.found and not self.horizon.is_known(self._singular(solution.x)):
-                raise Singular(self._singular(solution.x))
+                raise Singular([self._singular(solution.x)])
             gap = self.value - self.offset - solution.bound * relaxation.unit
             if not solution.found or gap <= self._slack():
                 break
@@ -226,92 +221,70 @@ class Search:
             if len(terms):
                 relaxation.add_cuts(terms, slopes[terms], solution.x)
             if not len(terms) or by_cuts.sum() < 0.5 * by_branching.sum():
-                if integer or not self.polyhedron.discrete:
+                if integer or not relaxation.lp.polyhedron.discrete:
                     break
                 integer = True
         return solution
 
     def _tighten(self, node: Node, z: Array) -> Node:
-        """Shrink a box to the points that are below the cutoff, with one LP for each bound that might move."""
-        relaxation, box = self.relaxation, node.box.copy()
-        seen = np.array([relaxation.read(z)[:3]] * 2)
-        for kind, end in ((P, UPPER), (P, LOWER), (G, LOWER), (G, UPPER), (N, UPPER), (N, LOWER)):
-            sign = 1.0 if end == LOWER else -1.0
-            for i in range(relaxation.count):
-                span = min(box[UPPER, kind, i] - max(box[LOWER, kind, i], 0), HUGE)
-                if sign * (seen[end, kind, i] - box[end, kind, i]) < max(0.1 * span, 2 * PAD):
-                    continue
-                if (kind, end) == (P, LOWER) and seen[LOWER, P, i] <= 0:
-                    continue
-                relaxation.aim(relaxation.columns[kind, i], sign)
-                solution = self._solve()
-                if solution.found:
-                    values = relaxation.read(solution.x)[:3]
-                    seen = np.array([np.minimum(seen[LOWER], values), np.maximum(seen[UPPER], values)])
-                    moved = solution.bound - PAD * max(1.0, abs(solution.bound))
-                    box[end, kind, i] = sign * max(moved, sign * box[end, kind, i])
-            relaxation.set_box(box)
+        box = tighten(self.relaxation, node.box, z, self._solve)
+        if self.clusters and node.whole:
+            self.clusters(is_wide(box) & (self.relaxation.owner == 0))
         if self.graph and node.whole:
             node = node._replace(cell=self.graph.settle(node.cell, box[LOWER, P] > 0, box[UPPER, P] < 0))
         return node._replace(box=box)
 
     def _split(self, node: Node, z: Array) -> None:
-        """Split the term with the largest error, between the LP's numerator and where √p is halfway."""
-        box, p = node.box, self.relaxation.read(z)[P]
-        by_cuts, by_branching, _ = self._errors(box, z)
-        i = int(by_branching.argmax())
-        low, high = max(box[LOWER, P, i], 0.0), box[UPPER, P, i]
-        if by_branching[i] <= tolerances.LP / 10 or high - low <= PAD * max(1.0, low):
-            i = int(by_cuts.argmax())
-            if by_cuts[i] <= 10 * PAD:
-                self.frontier.stuck.append(node)
-            else:
-                self._bisect_ratio(node, i)
-        elif high >= HUGE and low >= FAR_BOX:
-            self._bisect_ratio(node, i)
-        elif high >= HUGE:
-            self._divide(node, P, i, min(max(4 * p[i], 4 * low, 1.0), FAR_BOX), False)
-        elif self.graph and node.whole and self.graph.can_divide(node.cell, i) and p[i] < high / 16:
-            met, missed = self.graph.divide(node.cell, i)
-            self._divide(node, P, i, 0.0, True, (met, missed))
-        else:
-            middle = (math.sqrt(low) + math.sqrt(high)) / 2
-            at = (0.5 * middle + 0.5 * math.sqrt(min(max(p[i], low), high))) ** 2
-            self._divide(node, P, i, at, p[i] < at)
+        values, errors = self.relaxation.read(z), self._errors(node.box, z)
+        split = choose(node.box, values, errors)
+        error = (errors.by_branching.sum() + errors.by_cuts.sum()) * self.relaxation.unit
+        if self._own_integers and z[0] >= tolerances.LP and (split is None or error < (self.value - node.bound) / 2):
+            x = z[: self.polyhedron.width] / z[0]
+            if (column := fractional_column(x, self.polyhedron.integer)) is not None:
+                ranges = (column, -1.0, math.ceil(x[column])), (column, 1.0, math.floor(x[column]))
+                self.frontier.add(*(node._replace(whole=False, ranges=(*node.ranges, new)) for new in ranges))
+                return
+        if split and split.kind == N:
+            split = self._towards_face(node.box, values, split)
+        if split and self.graph and node.whole and self.graph.can_divide(node.cell, split.term):
+            # Deciding a goal pays when the LP point is so near its target that the split would fall there anyway.
+            if values[P, split.term] < node.box[UPPER, P, split.term] / 16:
+                self._divide(node, Split(P, split.term, 0.0), self.graph.divide(node.cell, split.term))
+                return
+        self._divide(node, split)
+
+    def _towards_face(self, box: Array, values: Array, split: Split) -> Split:
+        """Where a face's bound is what holds the LP up, split at the values that reach it: they are then a candidate."""
+        unit = self.relaxation.unit
+        for face in self.relaxation.faces:
+            if split.term in face.terms and values[N, face.terms].sum() * unit <= face.bound + self._slack():
+                at = face.values[face.terms == split.term][0] / unit + PAD
+                if box[LOWER, N, split.term] < at < box[UPPER, N, split.term] - PAD:
+                    return split._replace(at=at, below=True)
+        return split
 
     def _split_blindly(self, node: Node, solution: Solution) -> None:
         """Split a box whose LP gave no point: a narrower one may be bounded, or easier for the subsolver."""
-        widths = np.diff(node.box[:, N], axis=0)[0]
-        i = int(widths.argmax())
-        if solution.status is Status.UNBOUNDED and widths[i] <= tolerances.HOLD:
-            raise Unbounded
+        split = widest_ratio(node.box)
         if solution.status is Status.UNBOUNDED:
-            self._bisect_ratio(node._replace(tighten=False), i)
+            if split is None:
+                raise Unbounded
         elif self._retries:
             self._retries -= 1
-            self._bisect_ratio(node, i)
         else:
-            self.failure = solution
-            self.frontier.stuck.append(node)
+            split, self.failure = None, solution
+        self._divide(node, split)
 
-    def _bisect_ratio(self, node: Node, i: int) -> None:
-        """The split of last resort. It always converges, but so slowly that a search gets only so many."""
-        low, high = node.box[:, N, i].tolist()
-        if self._bisections and high - low > PAD:
-            self._bisections -= 1
-            self._divide(node, N, i, (low + high) / 2, False)
-        else:
+    def _divide(self, node: Node, split: Split | None, cells: Sequence[str] = ()) -> None:
+        """Split a box, or give it up. Far out on a ray splits converge so slowly that a search gets only so many."""
+        if split and node.box[UPPER, G, split.term] >= HUGE:
+            self._far_splits -= 1
+            split = split if self._far_splits >= 0 else None
+        if split is None:
             self.frontier.stuck.append(node)
-
-    def _divide(self, node: Node, kind: int, i: int, at: float, up_first: bool, cells: Sequence[str] = ()) -> None:
+            return
         below, above = node.box.copy(), node.box.copy()
-        below[UPPER, kind, i] = above[LOWER, kind, i] = at
-        names = cells or (node.cell, node.cell)
-        children = [
-            Node(node.bound, b, c, bool(cells), node.tighten) for b, c in zip((below, above), names, strict=True)
-        ]
-        self.frontier.add(*(children if up_first else children[::-1]))
-
-
-def _true_values(values: Array) -> Array:
-    return values[P] * (values[P] > tolerances.ROUNDING) / np.maximum(values[G], 1e-12)
+        below[UPPER, split.kind, split.term] = above[LOWER, split.kind, split.term] = split.at
+        halves = zip((below, above), cells or (node.cell, node.cell), strict=True)
+        children = [Node(node.bound, box, cell, bool(cells), node.tighten, node.ranges) for box, cell in halves]
+        self.frontier.add(*(children if split.below else children[::-1]))

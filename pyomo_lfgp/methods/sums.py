@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from .. import tolerances
 from ..lp import Gap, Solution, Status
+from ..polyhedron import Polyhedron
 from ..ratios import Terms
 from ..sparse import Array
 from . import charts, limits
@@ -55,19 +57,24 @@ class SumOfRatios:
                 best.limit = -math.inf
                 return
             self.region, bounds = found
+            best.prove(float(bounds.sum()))
+            if not best.proven:
+                # A term measured from exactly its limit would keep a slope too small for an LP to see.
+                bounds -= 0.1 * (best.value - bounds.sum()) / len(bounds)
             self.terms, self.offset = Terms.separate(best.terms.parts.minus(bounds)), float(bounds.sum())
-            best.prove(self.offset)
         if not self.region.held:
             descend(self.region, self.terms, best)
-        if self._room <= best.noise:
+        if best.proven:
             return
         region = self.region
         if not region.has_bounded_denominators(self.terms):
             # No term of a better point exceeds the incumbent's whole sum, which often closes the set.
             region = region.at(best.point).capped(self.terms, self._room + best.noise)
             self.bounded = region.has_bounded_denominators(self.terms)
-        reference = charts.choose_reference(region, self.terms, best.point, self.points, self.bounded)
-        region.persist(region.polyhedron, lambda polyhedron: self._search(region.within(polyhedron), reference, graph))
+        for reference in charts.references(region, self.terms, best.point, self.points, self.bounded):
+            region.persist(region.polyhedron, partial(self._search, region.held, reference, graph))
+            if self._room + self.offset - best.bound <= best.tolerance:
+                break
         if not self.bounded:
             self._settle()
 
@@ -95,23 +102,27 @@ class SumOfRatios:
         x, start, bottom = self.best.point, self.region.point, self.terms.bottom
         return start if not self.bounded and (bottom.at(x) > tolerances.FAR * bottom.at(start)).any() else x
 
-    def _search(self, region: Region, reference: Array | None, graph: CellGraph | None) -> Solution:
+    def _search(
+        self, held: Sequence[Held], reference: Array | None, graph: CellGraph | None, polyhedron: Polyhedron
+    ) -> Solution:
         """Run the search. It starts again when it meets a new face at infinity, or has outgrown its scaling."""
-        best, polyhedron = self.best, region.polyhedron
+        best = self.best
         horizon = None if self.bounded or reference is None else self.horizon
         while self._room > best.noise:
-            sums, lp = [Held(self.terms, self._room), *region.held], best.session.new_lp()
+            sums, lp = [Held(self.terms, self._room), *held], best.session.new_lp()
             relaxation = Relaxation(lp, polyhedron, sums, self._anchor(), None, reference, self.horizon.faces.values())
             if graph:
                 graph.restart()
             self.search = search = Search(relaxation, polyhedron, sums, best, False, self.offset, graph, horizon)
+            search.clusters = self._check_clusters
             try:
                 if not self._run(search, Gap(best.noise / 2, 0.9 * best.session.gap), math.inf):
                     continue
                 if self.exact:
                     self._run(search, Gap(best.noise / 10, tolerances.LP), max(POLISH, search.frontier.taken))
             except Singular as singular:
-                self.horizon.add(self._face(*singular.args))
+                for terms in singular.args[0]:
+                    self.horizon.add(self._face(terms))
                 continue
             if search.failure and search.value - best.bound > best.tolerance:
                 return search.failure
@@ -135,9 +146,26 @@ class SumOfRatios:
 
     def _is_scaled(self, relaxation: Relaxation) -> bool:
         """Whether the incumbent is still like the point and the value that a relaxation was scaled for."""
-        growth = self.terms.bottom.at(self._anchor()) / self.terms.bottom.at(relaxation.x)
-        alike = relaxation.reference is not None or np.abs(np.log10(growth)).max() < 2
+        growth = self.terms.bottom.at(self._anchor()) / relaxation.bottoms[: len(self.terms)]
+        alike = relaxation.reference is not None or growth.max() < 100
         return bool(alike) and self._room > relaxation.unit / 100
+
+    def _check_clusters(self, wide: Array) -> None:
+        """Ask for a bound on each group of wide terms whose denominators share variables."""
+        rows = self.terms.bottom
+        keep = wide[rows.row] & (rows.col > 0)
+        term, column, label = rows.row[keep], rows.col[keep], np.arange(len(self.terms))
+        while True:
+            by_column = np.full(self.best.session.width, len(label))
+            np.minimum.at(by_column, column, label[term])
+            before = label.copy()
+            np.minimum.at(label, term, by_column[column])
+            if (label == before).all():
+                break
+        groups = [np.flatnonzero(label == own) for own in np.unique(label[term])]
+        groups = [group for group in groups if 1 < len(group) < len(label) and not self.horizon.is_known(group)]
+        if groups:
+            raise Singular(groups)
 
     def _face(self, singular: Array) -> Face:
         least = Incumbent(self.best.session, self.terms.only(singular), np.sum)

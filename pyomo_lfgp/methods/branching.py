@@ -1,0 +1,76 @@
+"""Where to split a box."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import tolerances
+from ..sparse import Array
+from .relaxation import HUGE, LOWER, PAD, UPPER, G, N, P, chord_values, true_values
+
+WIDE = 8.0
+"""A denominator that varies by more than this factor in a box is wide. Such a ratio often keeps its value while its
+parts grow together, which no split of the numerator can follow, so the search splits the ratio itself."""
+
+
+class Errors(NamedTuple):
+    """By how much n understates each term at an LP point, as what cuts and what branching can cure; the cuts' slopes."""
+
+    by_cuts: Array
+    by_branching: Array
+    slopes: Array
+
+    @staticmethod
+    def at(box: Array, values: Array) -> Errors:
+        true, g, n = true_values(values), np.maximum(values[G], 1e-12), values[N]
+        s = chord_values(box, values[P])
+        convex = np.minimum(s * s / g, true)
+        by_cuts, by_branching = np.maximum(convex - n, 0), np.maximum(true - np.maximum(convex, n), 0)
+        return Errors(by_cuts, by_branching, np.minimum(s / g, 2 / np.sqrt(g)))
+
+
+class Split(NamedTuple):
+    """Split one term's P or N at a value. The LP point lies `below` it, or else above."""
+
+    kind: int
+    term: int
+    at: float
+    below: bool = True
+
+
+def is_wide(box: Array) -> Array:
+    return box[UPPER, G] > WIDE * box[LOWER, G]
+
+
+def choose(box: Array, values: Array, errors: Errors) -> Split | None:
+    """The split for the term with the largest error, or None if every error is below the LP's precision."""
+    i = int((errors.by_branching + errors.by_cuts).argmax())
+    if errors.by_branching[i] <= tolerances.LP / 10 and errors.by_cuts[i] <= 10 * PAD:
+        return None
+    low, high, p = max(box[LOWER, P, i], 0.0), box[UPPER, P, i], values[P, i]
+    by_numerator = errors.by_branching[i] > errors.by_cuts[i] / 10 and PAD * max(1.0, low) < high - low < HUGE
+    if by_numerator and not is_wide(box)[i]:
+        # Between the LP's numerator, where the split cures its error, and where √p is halfway.
+        at = ((math.sqrt(low) + math.sqrt(high)) / 4 + math.sqrt(min(max(p, low), high)) / 2) ** 2
+        return Split(P, i, at, p < at)
+    low, high = box[:, N, i].tolist()
+    if high - low <= PAD / 10:
+        return None
+    between = values[N, i] + (errors.by_branching[i] + errors.by_cuts[i]) / 2
+    return Split(N, i, min(max(between, low + 0.1 * (high - low)), high - 0.1 * (high - low)), False)
+
+
+def widest_ratio(box: Array) -> Split | None:
+    """The split of a box whose LP gave no point to go by."""
+    widths = box[UPPER, N] - box[LOWER, N]
+    i = int(widths.argmax())
+    return Split(N, i, float(box[:, N, i].mean())) if widths[i] > tolerances.HOLD else None
+
+
+def fractional_column(x: Array, integer: Array) -> int | None:
+    """The smallest integer column that is not whole at a point: the likeliest to have few values left."""
+    columns = np.flatnonzero(integer & (np.abs(x - np.round(x)) > tolerances.FEASIBLE * np.maximum(1, np.abs(x))))
+    return int(columns[np.abs(x[columns]).argmin()]) if len(columns) else None

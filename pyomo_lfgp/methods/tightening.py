@@ -1,0 +1,67 @@
+"""Shrink a box to the points that are below the cutoff, with an LP or a few for each bound that might move."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..lp import Solution
+from ..sparse import Array
+from .branching import is_wide
+from .relaxation import HUGE, LOWER, PAD, UPPER, G, N, P, Relaxation, true_values
+
+WORTH = 0.1
+"""A bound is tried only if no point seen lies within this share of the box's width from it."""
+DINKELBACH_STEPS = 4
+
+
+def tighten(relaxation: Relaxation, box: Array, z: Array, solve: Callable[[], Solution]) -> Array:
+    """The smaller box. `z` is the box's LP point, and `solve` solves the relaxation as it stands."""
+    box = box.copy()
+    seen = np.array([relaxation.read(z)[:3]] * 2)
+    for kind, end in ((G, UPPER), (G, LOWER), (P, UPPER), (P, LOWER), (N, UPPER), (N, LOWER)):
+        sign = 1.0 if end == LOWER else -1.0
+        for i in range(relaxation.count):
+            span = min(box[UPPER, kind, i] - max(box[LOWER, kind, i], 0), HUGE)
+            if (kind, end) == (N, LOWER) and is_wide(box)[i]:
+                box[end, kind, i] = max(box[end, kind, i], _least_ratio(relaxation, box, i, solve))
+                continue
+            if sign * (seen[end, kind, i] - box[end, kind, i]) < max(WORTH * span, 2 * PAD) and (kind, end) != (
+                G,
+                LOWER,
+            ):
+                continue
+            if (kind, end) == (G, LOWER) and seen[end, G, i] - box[end, G, i] < max(
+                WORTH * min(span, seen[end, G, i]), PAD
+            ):
+                continue
+            if (kind, end) == (P, LOWER) and seen[LOWER, P, i] <= 0:
+                continue
+            relaxation.aim(relaxation.columns[kind, i], sign)
+            solution = solve()
+            if solution.found:
+                values = relaxation.read(solution.x)[:3]
+                seen = np.array([np.minimum(seen[LOWER], values), np.maximum(seen[UPPER], values)])
+                # A slope below the LP's tolerance adds up over a long denominator.
+                moved = solution.bound - PAD * max(1.0, abs(solution.bound), box[UPPER, G, i] if kind == P else 0.0)
+                box[end, kind, i] = sign * max(moved, sign * box[end, kind, i])
+        relaxation.set_box(box)
+    return box
+
+
+def _least_ratio(relaxation: Relaxation, box: Array, i: int, solve: Callable[[], Solution]) -> float:
+    """The least p/g in the relaxation, by Dinkelbach's steps. For a wide term this is far above the least n."""
+    at, cost = box[UPPER, N, i], np.zeros(relaxation.objective + 1)
+    for _ in range(DINKELBACH_STEPS):
+        cost[relaxation.columns[:2, i]] = 1, -at
+        relaxation.aim_along(cost)
+        solution = solve()
+        if not solution.found:
+            break
+        if solution.bound > 0:
+            return float(at)
+        at = min(at, true_values(relaxation.read(solution.x))[i]) - PAD
+        if at <= box[LOWER, N, i]:
+            break
+    return 0.0

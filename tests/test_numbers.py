@@ -1,0 +1,81 @@
+"""Units, sizes and shapes that strain the arithmetic."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from helpers import achievement, box, optimum
+from pytest import approx
+
+from pyomo_lfgp import FractionalGoal, PriorityLevel
+
+
+@pytest.mark.parametrize(("method", "expected"), [("weighted", 23 / 12), ("minimax", 1)])
+@pytest.mark.parametrize(("unit", "size"), [(1e6, 1), (1e-3, 1), (1, 1e-9), (1, 1e9), (1e9, 1e-9), (1e-6, 1e9)])
+def test_units(unit, size, method, expected):
+    m = box(a=(0, 4 * unit), b=(0, 4 / unit))
+    x, y = m.a / unit, m.b * unit
+    m.total = pyo.Constraint(expr=x + y >= 5)
+    m.level = PriorityLevel(method=method)
+    ratios = [(y - 1) / (x + y - 1), (5 - x - y) / (5 - x), (x + y - 8) / (5 - x), x / (7 - y)]
+    m.goal = FractionalGoal(range(4), rule=lambda m, i: size * ratios[i] >= size * (-1 if i == 2 else 1))
+    assert achievement(m) == approx(expected * size, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("method", ["weighted", "minimax"])
+def test_a_huge_goal_that_is_met_does_not_hide_a_small_one(method, subsolver):
+    """Revenue needs a ≥ 600,000, so the share of b is at most 0.4."""
+    m = box(a=(0, 1e6), b=(0, 1e6))
+    m.total = pyo.Constraint(expr=(1e3, m.a + m.b, 1e6))
+    m.level = PriorityLevel(method=method)
+    m.revenue = FractionalGoal(expr=2500 * m.a >= 1.5e9)
+    m.share = FractionalGoal(expr=m.b / (m.a + m.b) >= 0.45)
+    assert achievement(m, subsolver=subsolver) == approx(0.05, rel=2e-5)
+
+
+def test_a_missed_money_goal_is_held_for_a_share(subsolver):
+    m = box(a=(0, 9e5), b=(0, 9e5))
+    m.total = pyo.Constraint(expr=(1e3, m.a + m.b, 1234567.891))
+    m.money = FractionalGoal(expr=731.7 * m.a + 212.3 * m.b >= 1e9)
+    m.share = FractionalGoal(expr=m.a / (m.a + m.b) <= 0.25, level=2)
+    first, second = optimum(m, subsolver=subsolver).levels
+    assert first.achievement == approx(1e9 - 731.7 * 9e5 - 212.3 * 334567.891)
+    assert second.achievement == approx(9e5 / 1234567.891 - 0.25)
+
+
+@pytest.mark.parametrize("method", ["weighted", "minimax"])
+def test_tiny_constants_that_guard_denominators(method):
+    """With s = a/(a + b) the shortfalls are 0.8 − s and 2·(s − 0.2)/(2 − s), whatever the volume."""
+    m = box(a=(0, None), b=(0, None))
+    m.volume = pyo.Constraint(expr=(1e7, m.a + m.b, 2e7))
+    m.level = PriorityLevel(method=method)
+    m.first = FractionalGoal(expr=m.a / (m.a + m.b + 1e-6) >= 0.8)
+    m.second = FractionalGoal(expr=(1.6 * m.a - 0.4 * m.b) / (m.a + 2 * m.b + 1e-6) <= 0)
+    s = np.linspace(0.2, 0.8, 2_000_001)
+    both = np.array([0.8 - s, 2 * (s - 0.2) / (2 - s)])
+    assert achievement(m) == approx((both.sum(0) if method == "weighted" else both.max(0)).min(), abs=1e-6)
+
+
+def test_shares_whose_volumes_are_free():
+    """Each region's mix s gives 1 − s + 1.5·s/(2 − s), least at s = 2 − √3, for any volume from 1e-4 to 1e3."""
+    m = pyo.ConcreteModel()
+    m.a, m.b = pyo.Var(range(5), bounds=(0, 1e3)), pyo.Var(range(5), bounds=(0, 1e3))
+    m.first = FractionalGoal(range(5), rule=lambda m, r: m.a[r] / (m.a[r] + m.b[r]) >= 1, min_denominator=1e-4)
+    m.second = FractionalGoal(range(5), rule=lambda m, r: m.a[r] / (m.a[r] + 2 * m.b[r]) <= 0, weight=1.5)
+    s = 2 - 3**0.5
+    assert achievement(m, timelimit=60) == approx(5 * (1 - s + 1.5 * s / (2 - s)))
+
+
+def test_a_constant_ratio():
+    m = box(x=(1, 5))
+    m.constant = FractionalGoal(expr=(0.3 * m.x + 0.3) / (0.1 * m.x + 0.1) >= 4)
+    m.later = FractionalGoal(expr=m.x / (m.x + 1) >= 1, level=2)
+    assert [level.achievement for level in optimum(m).levels] == approx([1, 1 / 6])
+
+
+def test_data_rounded_within_an_ordinary_tolerance_is_feasible():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), bounds=(0, 0.33333333))
+    m.whole = pyo.Constraint(expr=sum(m.x.values()) == 1)
+    m.first = FractionalGoal(expr=m.x[0] / (m.x[1] + 1) >= 1)
+    m.second = FractionalGoal(expr=m.x[2] / (m.x[0] + 2) >= 1)
+    assert achievement(m) == approx(0.75 + 6 / 7)
