@@ -87,7 +87,8 @@ def test_solves_that_were_cut_short_are_redone(resume, status):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(LFGPSolver, "solve", cut_short)
-        assert resume(blend(), [{}])[0].status[0] == status
+        with ThreadPoolExecutor(1) as executor:
+            assert resume(blend(), [{}], executor=executor)[0].status[0] == status
     frame, solves = resume(blend(), [{}])
     assert (frame.status[0], solves) == ("optimal", 1)
 

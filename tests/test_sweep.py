@@ -5,6 +5,7 @@ import math
 import signal
 import subprocess
 import sys
+from contextlib import nullcontext
 from decimal import Decimal
 
 import numpy as np
@@ -14,6 +15,7 @@ import pytest
 from fixtures.sweep_models import blend
 
 from pyomo_lfgp import FractionalGoal, LFGPError
+from pyomo_lfgp.clock import Clock
 from pyomo_lfgp.solver import LFGPSolver
 from pyomo_lfgp.study import grid, sweep
 
@@ -95,25 +97,27 @@ def test_the_callers_model_is_left_as_it_was():
     assert printed(m) == before
 
 
-def test_ctrl_c_within_a_solve_stops_the_sweep(monkeypatch):
-    m, solve, calls = blend(), LFGPSolver.solve, []
+@pytest.mark.parametrize("moment", ["in an LP", "after the last LP", "outside the solver's handler"])
+def test_ctrl_c_stops_the_sweep(monkeypatch, moment):
+    m, solve, check, solves = blend(), LFGPSolver.solve, Clock.check, []
 
     def interrupted(self, model, **options):
-        calls.append(signal.getsignal(signal.SIGINT))
-        results = solve(self, model, **options)
-        signal.raise_signal(signal.SIGINT)
+        solves.append(results := solve(self, model, **options))
+        with Clock().catching_interrupts() if moment == "after the last LP" else nullcontext():
+            if moment != "in an LP":
+                signal.raise_signal(signal.SIGINT)
         return results
 
     monkeypatch.setattr(LFGPSolver, "solve", interrupted)
+    if moment == "in an LP":
+        monkeypatch.setattr(Clock, "check", lambda clock: signal.raise_signal(signal.SIGINT) or check(clock))
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
             run(m, grid(target=[5, 6]))
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, handler)
-    assert len(calls) == 1 and calls[0] is not signal.default_int_handler  # which the solver would have replaced
-    assert m.target.value == 3 and m.amount["x"].value is None
+    assert len(solves) == 1 and m.target.value == 3 and m.amount["x"].value is None
 
 
 def test_no_result_is_stale():
@@ -231,6 +235,7 @@ def test_progress_bar(capsys):
         ({"amount[x]": 1}, "is a Var"),
         ({"limit[cap]": 1, "limit['cap']": 2}, "the same Param"),
         ({"status": 1}, "own columns"),
+        ({"target;limit[cap]": "1;2"}, "separator"),
         ({0: 1}, "with a string"),
     ],
 )

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import os
-import signal
-import threading
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
 from ..clock import Clock
@@ -70,7 +68,7 @@ def sweep(
         check_record(job.source.model, job.record)
 
     rows: dict[int, Row] = {}
-    with _prompt_interrupts(), kept_fresh(model), ExitStack() as stack:
+    with kept_fresh(model), ExitStack() as stack:
         dispatcher = stack.enter_context(closing(Dispatcher(job, int(workers), executor)))
         store = None if checkpoint is None else Checkpoint(checkpoint, options, job.record)
         if store:
@@ -125,21 +123,3 @@ def _solve(job: Job, table: Scenarios, dispatcher: Dispatcher, store: Checkpoint
             yield task.position, outcome
         elif store:
             yield task.position, store.load(task.scenario, outcome.model)
-
-
-@contextmanager
-def _prompt_interrupts() -> Iterator[None]:
-    """Make Ctrl-C stop the sweep. Under Python's own handler the solver would take it, and stop only one scenario."""
-    in_main = threading.current_thread() is threading.main_thread()
-    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-
-    def interrupt(*_: object) -> None:
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -110,6 +110,11 @@ def _checked(names: list[Any]) -> list[str]:
     for name in names:
         if not isinstance(name, str):
             raise ScenarioError(f"The scenarios have a column {name!r:.80}. Name each column with a string.")
+        if re.search(r"\w[;\t]\w", name.partition("[")[0]):
+            raise ScenarioError(
+                f"The scenarios have one column {name!r:.80}, which looks like several. "
+                "Read the file with its own separator, as in pandas.read_csv(..., sep=';')."
+            )
         if name in seen:
             raise ScenarioError(f"The scenarios have two columns named {name!r}. Remove or rename one.")
         seen.add(name)

@@ -26,7 +26,7 @@ class Parcel(NamedTuple):
 
     @staticmethod
     def of(job: Job) -> Parcel:
-        return Parcel(uuid.uuid4().hex, pack(job, "The model"))
+        return Parcel(uuid.uuid4().hex, pack(job, "The model or an option"))
 
 
 def pack(item: Any, what: str) -> bytes:
@@ -37,8 +37,8 @@ def pack(item: Any, what: str) -> bytes:
         return bytes(cloudpickle.dumps(item))
     except Exception as error:
         raise WorkerError(
-            f"{what} cannot be sent to a worker ({type(error).__name__}: {error}). Sweep a function that builds "
-            "the model and opens its own files and connections, or use workers=1 and no executor."
+            f"{what} cannot be sent to a worker ({type(error).__name__}: {error}). Give a subsolver by its name, and "
+            "sweep a function that builds the model and opens its own files; or use workers=1 and no executor."
         ) from error
 
 
