@@ -29,10 +29,21 @@ class Ratios:
     def __len__(self) -> int:
         return self.top.height
 
+    def _parts_at(self, x: Array) -> tuple[Array, Array, Array]:
+        """top, bottom and the size of gross. The last point is remembered, since a method asks much about each one."""
+        if self.__dict__.get("_point") is not x:
+            row, values = self.top.row, x[self.top.col]
+            products = self.top.value * values, self.bottom.value * values, self.gross.value * np.abs(values)
+            self.__dict__.update(_point=x, _parts=tuple(sums(row, product, len(self)) for product in products))
+        return self.__dict__["_parts"]
+
+    def denominators(self, x: Array) -> Array:
+        return self._parts_at(x)[1]
+
     def at(self, x: Array) -> Array:
         """The values at a point; NaN where a denominator is zero."""
-        bottom = self.bottom.at(x)
-        return self.top.at(x) / np.where(bottom == 0, np.nan, bottom)
+        top, bottom, _ = self._parts_at(x)
+        return top / np.where(bottom == 0, np.nan, bottom)
 
     def size(self, x: Array) -> Array:
         """The magnitude beside which each ratio's errors are measured at a point. It is never zero.
@@ -40,9 +51,9 @@ class Ratios:
         This is the size of the ratio's terms. Far out, where huge terms cancel, it grows only as fast as their
         rounding does, or a point could excuse any shortfall by being large enough.
         """
-        bottom = np.abs(self.bottom.at(x))
-        bottom[bottom == 0] = np.inf
-        terms, value = self.gross.size(x) / bottom, np.abs(self.top.at(x)) / bottom
+        top, bottom, gross = self._parts_at(x)
+        bottom = np.where(bottom == 0, np.inf, np.abs(bottom))
+        terms, value = gross / bottom, np.abs(top) / bottom
         return np.minimum(terms, value + 30 * self.typical + 1e-6 * terms) + 1e-2 * self.typical
 
     def take(self, chosen: Array) -> Ratios:
@@ -130,6 +141,9 @@ class Terms:
     def floor(self) -> Array:
         return self.parts.floor[self.leaders]
 
+    def denominators(self, x: Array) -> Array:
+        return self.parts.denominators(x)[self.leaders]
+
     def exact(self, x: Array) -> Array:
         """The terms at a point, rounding errors and all: caps that the point is sure to keep."""
         values = self.parts.at(x)
@@ -148,6 +162,20 @@ class Terms:
         if self.clipped:
             sizes = sizes * (self.parts.at(x) > tolerances.ROUNDING * sizes)
         return tolerances.LP * sums(self.term, sizes, len(self))
+
+    def clusters(self, among: Array) -> list[Array]:
+        """The groups of two or more of the marked terms, short of all terms, that variables in denominators connect."""
+        if among.sum() < 2:
+            return []
+        from scipy.sparse import coo_array, csgraph  # slow to import, and few solves come here
+
+        rows, count = self.bottom, len(self)
+        keep = among[rows.row] & (rows.col > 0)
+        nodes = count + rows.col.max() + 1
+        links = coo_array((np.ones(keep.sum()), (rows.row[keep], count + rows.col[keep])), (nodes, nodes))
+        labels = csgraph.connected_components(links, directed=False)[1][:count]
+        groups = (np.flatnonzero(labels == label) for label in np.unique(labels))
+        return [group for group in groups if 1 < len(group) < count]
 
     def only(self, chosen: Array) -> Terms:
         """Some of the terms, given in increasing order."""

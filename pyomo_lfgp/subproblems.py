@@ -100,7 +100,7 @@ def lift(polyhedron: Polyhedron, terms: Terms, x: Array | None, unit: float) -> 
     if x is None:
         sizes, bottoms = parts.typical, parts.bottom.norms(polyhedron.scale)
     else:
-        sizes, bottoms = parts.size(x), parts.bottom.at(x)
+        sizes, bottoms = parts.size(x), parts.denominators(x)
     wider, columns = polyhedron.with_columns(np.minimum(sizes, unit) * bottoms)
     return wider.with_rows(parts.top.nonzero().plus(columns, -1.0)), terms.merged(columns)
 

@@ -101,7 +101,9 @@ class HighsBackend:
         if self._mode != (integer, gap, attempt):
             self._mode = integer, gap, attempt
             presolve = (integer or self._large) != (attempt == 1)
-            self._set(ATTEMPTS[attempt] | {"presolve": "on" if presolve else "off", "solve_relaxation": not integer})
+            chosen = {"presolve": "on" if presolve else "off", "solve_relaxation": not integer}
+            # On a long LP the dual simplex wins even after a change of cost, since it flips many bounds in one pivot.
+            self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if len(self._columns) > LARGE else {}))
             self._set({"mip_abs_gap": gap.absolute, "mip_rel_gap": gap.relative})
             if integer or self._large:
                 self._listen()

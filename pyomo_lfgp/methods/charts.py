@@ -38,7 +38,7 @@ def references(region: Region, terms: Terms, x: Array, points: Sequence[Array], 
     if region.polyhedron.discrete:
         return [None]
     points = [x, *points]
-    bottoms = np.maximum([terms.bottom.at(point) for point in points], terms.floor)
+    bottoms = np.maximum([terms.denominators(point) for point in points], terms.floor)
     values = np.minimum(np.nan_to_num([terms.exact(point) for point in points]), terms.exact(x).sum())
     divided = bottoms / (bottoms / terms.bottom.size(scale)).mean(axis=1, keepdims=True)
     return [mean, None] if _difficulty(values, divided, 1.0) < _difficulty(values, bottoms, HANDICAP) else [None, mean]

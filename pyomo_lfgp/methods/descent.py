@@ -9,31 +9,33 @@ from ..lp import Gap
 from ..ratios import Terms
 from ..sparse import Array
 from .region import Region
-from .session import Incumbent
 
 STEPS = 10
 WORTHWHILE = 1e-3
 SHARES = np.linspace(0, 1, 33)[1:, None]
 
 
-def descend(region: Region, terms: Terms, best: Incumbent) -> None:
-    """Improve the incumbent by the linear problem (4), reweighted each time to be exact to first order at it."""
+def descend(region: Region, terms: Terms, x: Array) -> Array:
+    """Improve a point by the linear problem (4), reweighted each time to be exact to first order at it."""
     for _ in range(STEPS):
-        x, before = best.point, terms.at(best.point).sum()
+        before = terms.at(x).sum()
         if before == 0:
-            return
-        parts = terms.parts.expanded(1 / terms.parts.bottom.at(x))
+            break
+        parts = terms.parts.expanded(1 / terms.parts.denominators(x))
         polyhedron, cost = subproblems.linear_test(region.polyhedron, parts, minimax=False)
         cost = cost - parts.bottom.combined(np.maximum(parts.top.at(x), 0), polyhedron.width)
         solution = region.minimize(subproblems.Subproblem(polyhedron, cost), Gap(WORTHWHILE * before, 0.1))
         if not solution.found:
-            return
+            break
         target = solution.x[: len(x)]
-        if (terms.bottom.at(target) > tolerances.FAR * terms.bottom.at(region.point)).any():
-            return  # along a ray each step would square the distance
-        best.offer(_best_between(terms, x, target) if region.convex else target)
-        if terms.at(best.point).sum() > (1 - WORTHWHILE) * before:
-            return
+        if (terms.denominators(target) > tolerances.FAR * terms.denominators(region.point)).any():
+            break  # along a ray each step would square the distance
+        target = _best_between(terms, x, target) if region.convex else target
+        after = terms.at(target).sum() if (terms.denominators(target) > 0).all() else np.inf
+        x = target if after < before else x
+        if after > (1 - WORTHWHILE) * before:
+            break
+    return x
 
 
 def _best_between(terms: Terms, start: Array, end: Array) -> Array:

@@ -50,7 +50,7 @@ class _Bracket:
     def __init__(self, region: Region, best: Incumbent, exemption: Exemption | None) -> None:
         self.region, self.best, self.exemption, self.terms = region, best, exemption, best.terms
         self.ceiling = best.value
-        self.nearest = self.terms.bottom.at(best.point)
+        self.nearest = self.terms.denominators(best.point)
         """The least value of each denominator at the points seen."""
         self.from_below: Array | None = None
         self.proof: Proof | None = None
@@ -92,7 +92,7 @@ class _Bracket:
 
     def _step(self, at: float, margin: float, newton: bool) -> None:
         best, floor = self.best, self.terms.floor
-        norms = self.terms.bottom.at(best.point)
+        norms = self.terms.denominators(best.point)
         # Rows divided by large denominators would hide a better point whose denominators are small.
         careful = np.where(norms > tolerances.FAR * floor, np.maximum(floor, self.nearest / tolerances.FAR), norms)
         if newton and len(self.terms) > 1 and (careful != norms).any():
@@ -125,8 +125,9 @@ class _Bracket:
             self.ceiling = min(self.ceiling, max(at, best.bound))
             return solution, spread
         self.proof = self._read_duals(step, norms) if region.convex and len(terms) > 1 else None
-        self.nearest = np.minimum(self.nearest, np.maximum(terms.bottom.at(solution.x), terms.floor))
-        best.offer(solution.x)
+        x = region.session.own(solution.x)
+        self.nearest = np.minimum(self.nearest, np.maximum(terms.denominators(x), terms.floor))
+        best.offer(x)
         self.ceiling = min(self.ceiling, best.value)
         return solution, spread
 
@@ -152,7 +153,7 @@ class _Bracket:
         exactly when the value is attained.
         """
         best, terms = self.best, self.terms
-        far = (terms.bottom.at(best.point) > tolerances.FAR * self.nearest).any()
+        far = (terms.denominators(best.point) > tolerances.FAR * self.nearest).any()
         if self.ceiling >= best.value and (not far or self.region.has_bounded_denominators(terms)):
             return
         tolerance = self.widest_gap * abs(self.ceiling) + best.noise

@@ -138,7 +138,7 @@ class LevelSolve:
             # There is no optimum to hold. Later stages keep this point's shortfalls, and do not run further out.
             terms = best.terms
             far = region.polyhedron.scaled_for(best.point).with_rows(
-                terms.bottom, upper=2 * terms.bottom.at(best.point)
+                terms.bottom, upper=2 * terms.denominators(best.point)
             )
             return region.within(far).capped(terms, 0.0)
         if prepared.level.hold == "targets":

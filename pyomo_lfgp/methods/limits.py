@@ -57,7 +57,7 @@ def _least_values(region: Region, terms: Terms) -> Array:
 def _falls_for_ever(region: Region, terms: Terms, unbounded: Array) -> bool:
     """Whether the sum is unbounded: with these terms' denominators kept, and all the other terms bounded above."""
     x, parts = region.point, terms.parts
-    bottoms, values = parts.bottom.at(x), parts.at(x)
+    bottoms, values = parts.denominators(x), parts.at(x)
     for kept in (np.ones(len(terms), bool), unbounded, *np.diag(unbounded)[unbounded]):
         chosen, others = np.flatnonzero(kept), np.flatnonzero(~kept)
         polyhedron = region.polyhedron.with_rows(parts.bottom.take(chosen), bottoms[chosen], bottoms[chosen])
@@ -93,7 +93,7 @@ def _without_offsetting_rays(region: Region, best: Incumbent, bounds: Array) -> 
 
 def falling_ray(region: Region, terms: Terms, x: Array) -> Ray | None:
     """A ray from a point that is far out, on which the sum of some shortfall terms falls further, if there is one."""
-    values, bottoms = terms.exact(x), terms.bottom.at(x)
+    values, bottoms = terms.exact(x), terms.denominators(x)
     far = bottoms > tolerances.FAR / 10 * terms.floor
     polyhedron = region.polyhedron
     for held in region.held:

@@ -83,4 +83,4 @@ def _largest_denominators(region: Region, terms: Terms) -> Array:
             "A minimax level has unbounded denominators and ties that are not convex, so its refinement considered "
             f"only denominators up to {tolerances.FAR:g} times those at its optimum."
         )
-    return np.where(np.isinf(peaks), tolerances.FAR * terms.bottom.at(region.point), peaks)
+    return np.where(np.isinf(peaks), tolerances.FAR * terms.denominators(region.point), peaks)

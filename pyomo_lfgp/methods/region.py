@@ -61,7 +61,7 @@ class Region:
 
     def at(self, x: Array) -> Region:
         """The region with this known point, widened by the little that it takes to contain it exactly."""
-        x = x[: self.session.width]
+        x = self.session.own(x)
         held = tuple(hold._replace(cap=max(hold.cap, float(hold.terms.exact(x).sum()))) for hold in self.held)
         return Region(self.session, self.polyhedron.admitting(x), held, x)
 
@@ -110,7 +110,7 @@ class Region:
             if closer.found:
                 solution = closer._replace(bound=min(solution.bound, closer.value))
         if solution.found and self.session.point is None:
-            self.session.point = solution.x[: self.session.width]
+            self.session.point = self.session.own(solution.x)
         if solution.status is Status.PARTIAL and not partial:
             self.session.clock.check()
         return solution
@@ -146,4 +146,4 @@ class Region:
             solution = self.within(polyhedron, keeps_point=False).minimize(Subproblem(polyhedron, cost), Gap(0, 0.5))
         except (Empty, SubsolverFailure):
             return None
-        return solution.x[: self.session.width] if solution.found else None
+        return self.session.own(solution.x) if solution.found else None

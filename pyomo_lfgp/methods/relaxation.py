@@ -191,7 +191,7 @@ class Relaxation:
 
     def coordinates(self, x: Array, sums: Sequence[Held]) -> Array:
         """The rows p, g and n that a point of the model has."""
-        g = np.concatenate([held.terms.bottom.at(x) for held in sums]) / self.bottoms
+        g = np.concatenate([held.terms.denominators(x) for held in sums]) / self.bottoms
         g /= 1.0 if self.reference is None else self.reference @ x
         n = np.concatenate([held.terms.exact(x) for held in sums]) / self.units[self.owner]
         return np.array([n * g, g, n])
@@ -203,7 +203,7 @@ def _bottom_units(terms: Terms, polyhedron: Polyhedron, x: Array, reference: Arr
     A unit that is too large costs precision, but one that is too small would shrink reduced costs and so bounds.
     """
     suggested = terms.bottom.size(polyhedron.scale)
-    return suggested if reference is not None else np.maximum(terms.bottom.at(x), suggested / 16)
+    return suggested if reference is not None else np.maximum(terms.denominators(x), suggested / 16)
 
 
 def _chord(low: float, high: float) -> tuple[float, float]:

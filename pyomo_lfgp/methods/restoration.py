@@ -1,6 +1,6 @@
 """Restoration of efficiency: improve any one-sided goal's ratio that can improve while no goal gets worse.
 
-One LP tests all the goals at once, and its point dominates the last, so the test is repeated until it finds nothing.
+One LP tests all the goals at once, and is repeated from its own point until it finds nothing.
 If it is unbounded, the ratios are optimised one by one, and those with no attained end are left as they are.
 """
 
@@ -20,7 +20,7 @@ from ..subproblems import Subproblem
 from .fractional import minimize_ratio
 from .region import Region
 
-ROUNDS = 20
+ROUNDS = 40
 
 
 def restore(region: Region, groups: Sequence[Targets]) -> None:
@@ -43,17 +43,23 @@ class _Restoration:
 
     def __init__(self, region: Region, misses: Ratios, single: Array, names: Sequence[str]) -> None:
         self.region, self.misses, self.single, self.names = region, misses, single, names
+        self.sizes = misses.size(region.point)
 
     def run(self) -> None:
+        caps, free = self._caps(), self.region
+        # Rows that span every variable make a long LP crawl, and when all goals are met they are often not needed.
+        tight = not free.convex or bool((caps > tolerances.LP * self.sizes).any())
         for _ in range(ROUNDS):
-            region, x = self._no_worse(), self.region.point
-            weights = self.single / (self.misses.size(x) * self.misses.bottom.at(x))
+            region, x = self._no_worse() if tight else free, self.region.point
+            weights = self.single / (self.sizes * self.misses.denominators(x))
             cost = self.misses.excess(self.misses.at(x)).combined(weights, region.polyhedron.width)
             test = region.minimize(Subproblem(region.polyhedron, cost), Gap(tolerances.IMPROVEMENT))
-            if not test.found:
+            if tight and not test.found:
                 break
-            if not self._accept(test.x):
-                return
+            if not test.found or not self._accept(test.x, self._caps() if tight else caps):
+                if tight or test.bound >= -tolerances.LP:
+                    return
+                tight = True
         self._one_by_one()
 
     def _one_by_one(self) -> None:
@@ -66,7 +72,7 @@ class _Restoration:
                 if best.limit is not None:
                     endless.append(i)
                 else:
-                    moved |= self._accept(best.point)
+                    moved |= self._accept(best.point, self._caps())
         self.region.session.notes += [
             f"The ratio of goal '{self.names[i]}' can improve without end, or towards a value that no point attains, "
             "so restoration leaves it as it is."
@@ -83,12 +89,13 @@ class _Restoration:
     def _no_worse(self) -> Region:
         return replace(self.region, polyhedron=self.region.polyhedron.with_rows(self.misses.excess(self._caps())))
 
-    def _accept(self, x: Array) -> bool:
-        """Move to a point if it is clearly better for one goal, and worse for none beyond the LP's tolerance."""
-        gains = (self._caps() - self.misses.at(x)) / self.misses.size(self.region.point)
-        better = bool(gains[self.single].max() > tolerances.IMPROVEMENT and gains.min() >= -tolerances.HOLD)
-        better = better and self.region.session.accepts(x)
+    def _accept(self, x: Array, caps: Array) -> bool:
+        """Move to a point if it keeps the caps, up to the LP's tolerance, and is clearly better on the whole."""
+        before, x = self.misses.at(self.region.point), self.region.session.own(x)
+        kept = (self.misses.at(x) <= caps + tolerances.HOLD * self.sizes).all()
+        gain = ((before - self.misses.at(x)) / self.sizes)[self.single].sum()
+        better = bool(kept and gain > tolerances.IMPROVEMENT) and self.region.session.accepts(x)
         if better:
             self.region = self.region.at(x)
-            self.region.session.point = self.region.point
+            self.region.session.point = x
         return better

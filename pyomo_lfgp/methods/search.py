@@ -69,9 +69,9 @@ class Search:
         self.clusters: Callable[[Array], None] | None = None
         self.tolerance = Gap()
         self.cutoff = math.inf
-        self._set_cutoff()
+        self.set_cutoff()
         here = relaxation.coordinates(relaxation.x, sums)
-        self._here = relaxation.x, here
+        self._here, self._latest = (relaxation.x, here), relaxation.x
         terms = np.flatnonzero(here[N] > 0)
         relaxation.add_cuts(terms, np.sqrt(here[N] / here[G])[terms])
 
@@ -118,11 +118,15 @@ class Search:
                     highest[i] = max(highest[i], min(-solution.bound, node.box[UPPER, N, i]))
         return (highest + PAD) * relaxation.unit
 
+    def latest_point(self) -> Array:
+        """The model's point for the box that was split last."""
+        return self._latest[: len(self.relaxation.x)] / max(self._latest[0], 1e-100)
+
     def _slack(self) -> float:
         value = self.value
         return max(self.tolerance.absolute, self.tolerance.relative * abs(value)) if value < math.inf else 0.0
 
-    def _set_cutoff(self) -> None:
+    def set_cutoff(self) -> None:
         unit, value = self.relaxation.unit, self.value - self.offset
         self.cutoff = self.value + tolerances.HOLD * max(abs(value), unit if self.linear else 1e-3 * unit)
         self.relaxation.set_cutoff(self.cutoff - self.offset)
@@ -182,7 +186,7 @@ class Search:
             x = self.polyhedron.snapped(z[: self.polyhedron.width] / max(z[0], 1e-100))
             better = self._is_feasible(x) and self.best.offer(x)
         if better:
-            self._set_cutoff()
+            self.set_cutoff()
 
     def _is_feasible(self, x: Array) -> bool:
         return self.polyhedron.holds(x) and all(
@@ -235,7 +239,7 @@ class Search:
         return node._replace(box=box)
 
     def _split(self, node: Node, z: Array) -> None:
-        values, errors = self.relaxation.read(z), self._errors(node.box, z)
+        values, errors, self._latest = self.relaxation.read(z), self._errors(node.box, z), z
         split = choose(node.box, values, errors)
         error = (errors.by_branching.sum() + errors.by_cuts.sum()) * self.relaxation.unit
         if self._own_integers and z[0] >= tolerances.LP and (split is None or error < (self.value - node.bound) / 2):

@@ -39,9 +39,13 @@ class Session:
     def new_lp(self) -> LP:
         return LP(self._backends(), self.clock)
 
+    def own(self, x: Array) -> Array:
+        """A subproblem's point without the columns that the subproblem added."""
+        return x if len(x) == self.width else x[: self.width]
+
     def accepts(self, x: Array) -> bool:
         """Whether a point keeps the model's linear constraints, whatever scales the LP that found it had."""
-        return self.problem.polyhedron.holds(x[: self.width])
+        return self.problem.polyhedron.holds(self.own(x))
 
     def log(self, line: str) -> None:
         if self._log:
@@ -74,19 +78,21 @@ class Incumbent:
             self.bound = 0.0
 
     def evaluate(self, x: Array) -> float:
-        if not (self.terms.parts.bottom.at(x) > 0).all():
+        if not (self.terms.parts.denominators(x) > 0).all():
             return math.inf
         return float(self.combine(self.terms.at(x)))
 
     def offer(self, x: Array) -> bool:
         """Keep a point if it is better."""
+        x = self.session.own(x)
         return self.evaluate(x) < self.value and self.move(x)
 
     def move(self, x: Array) -> bool:
         """Keep a point even if it is no better. One that breaks the model's own rows is kept only as the first."""
+        x = self.session.own(x)
         if len(self.point) and not self.session.accepts(x):
             return False
-        self.point, self.value = x[: self.session.width], self.evaluate(x)
+        self.point, self.value = x, self.evaluate(x)
         if self.label:
             self.session.point = self.point
         self.show()

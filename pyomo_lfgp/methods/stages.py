@@ -95,8 +95,7 @@ class Stages:
             if level.hold == "targets":
                 # The relaxed targets are fixed now, so a minimax level must be refined before they are.
                 solve.best.move(self._refined(prepared, solve.region.at(solve.best.point)).point)
-            weighted = not prepared.minimax and not prepared.single
-            region = solve.held() if followed or not weighted else solve.region.at(solve.best.point)
+            region = solve.held() if followed else solve.region.at(solve.best.point)
         return region
 
     def _is_followed(self, position: int) -> bool:

@@ -25,6 +25,7 @@ from .session import Incumbent
 
 BATCH = 64
 """Boxes between two looks at the bound."""
+DESCENT_PERIOD = 4 * BATCH
 POLISH = 300
 """The fewest boxes spent on a value that later stages will hold, beyond those that prove it."""
 
@@ -63,7 +64,7 @@ class SumOfRatios:
                 bounds -= 0.1 * (best.value - bounds.sum()) / len(bounds)
             self.terms, self.offset = Terms.separate(best.terms.parts.minus(bounds)), float(bounds.sum())
         if not self.region.held:
-            descend(self.region, self.terms, best)
+            best.offer(descend(self.region, self.terms, best.point))
         if best.proven:
             return
         region = self.region
@@ -142,28 +143,25 @@ class SumOfRatios:
             if not trusted:
                 self.search = None
                 return False
+            if not done and self.region.convex and self.bounded and search.frontier.taken % DESCENT_PERIOD == 0:
+                self._descend_again(search)
         return True
+
+    def _descend_again(self, search: Search) -> None:
+        """A long search gets a local search now and then, from a point of the part that it is in."""
+        x = search.latest_point()
+        if (self.terms.denominators(x) > 0).all() and self.best.offer(descend(self.region, self.terms, x)):
+            search.set_cutoff()
 
     def _is_scaled(self, relaxation: Relaxation) -> bool:
         """Whether the incumbent is still like the point and the value that a relaxation was scaled for."""
-        growth = self.terms.bottom.at(self._anchor()) / relaxation.bottoms[: len(self.terms)]
+        growth = self.terms.denominators(self._anchor()) / relaxation.bottoms[: len(self.terms)]
         alike = relaxation.reference is not None or growth.max() < 100
         return bool(alike) and self._room > relaxation.unit / 100
 
     def _check_clusters(self, wide: Array) -> None:
         """Ask for a bound on each group of wide terms whose denominators share variables."""
-        rows = self.terms.bottom
-        keep = wide[rows.row] & (rows.col > 0)
-        term, column, label = rows.row[keep], rows.col[keep], np.arange(len(self.terms))
-        while True:
-            by_column = np.full(self.best.session.width, len(label))
-            np.minimum.at(by_column, column, label[term])
-            before = label.copy()
-            np.minimum.at(label, term, by_column[column])
-            if (label == before).all():
-                break
-        groups = [np.flatnonzero(label == own) for own in np.unique(label[term])]
-        groups = [group for group in groups if 1 < len(group) < len(label) and not self.horizon.is_known(group)]
+        groups = [group for group in self.terms.clusters(wide) if not self.horizon.is_known(group)]
         if groups:
             raise Singular(groups)
 
@@ -176,11 +174,11 @@ class SumOfRatios:
         """On an unbounded set: decide whether the value is attained, and end at a point that is no further than need be."""
         region, terms, best = self.region, self.terms, self.best
         ray = self.horizon.ray if self.horizon.value < best.value - self.offset else None
-        reach = tolerances.FAR**2 * terms.bottom.at(region.point)
+        reach = tolerances.FAR**2 * terms.denominators(region.point)
         if ray is None:
-            if not (terms.bottom.at(best.point) > tolerances.FAR / 10 * terms.floor).any():
+            if not (terms.denominators(best.point) > tolerances.FAR / 10 * terms.floor).any():
                 return
-            ray, reach = limits.falling_ray(region, terms, best.point), terms.bottom.at(best.point)
+            ray, reach = limits.falling_ray(region, terms, best.point), terms.denominators(best.point)
         ends = terms.exact(best.point) if ray is None else ray.ends
         limit = float(ends.sum()) + self.offset
         if best.value <= limit + best.noise / 100 and ray is self.horizon.ray is not None:

@@ -30,7 +30,7 @@ def classify(region: Region, sides: Sides, points: Sequence[Array] = ()) -> tupl
     seen = {1: np.zeros(len(sides), bool), -1: np.zeros(len(sides), bool)}
 
     def look(x: Array) -> None:
-        h, zero = top.at(x), tolerances.LP * sides.misses.size(x) * sides.misses.bottom.at(x)
+        h, zero = top.at(x), tolerances.LP * sides.misses.size(x) * sides.misses.denominators(x)
         seen[1] |= h > zero
         seen[-1] |= h < -zero
 
