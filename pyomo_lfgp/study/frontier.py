@@ -328,6 +328,17 @@ class _Trace:
         return cap if found.note else self.stepped.cost(found.x)
 
     def _under(self, cap: float) -> _Found:
+        """A MILP solver with loose tolerances may insist on a point just over the cap. Then the cap backs away."""
+        for share in (10 * RESOLUTION, 100 * RESOLUTION) if self.region.polyhedron.discrete else ():
+            try:
+                return self._exactly_under(cap)
+            except Stopped as stop:
+                if stop.termination != "solverFailure":
+                    raise
+            cap -= min(share * (self.high - self.low), (cap - self.low) / 2)
+        return self._exactly_under(cap)
+
+    def _exactly_under(self, cap: float) -> _Found:
         inside = [x for x in self.points if self.stepped.cost(x) <= cap]
         region = self.region.at(min(inside, key=self.other.cost)) if inside else replace(self.region, known=None)
         return _in_turn(region.capped(self.stepped.terms, cap).anchored(), self.other, self.stepped)
