@@ -91,7 +91,7 @@ def large(variables, goals, target, seed=0):
 
 
 def common_weights(units, seed):
-    """Efficiency scores of many units, with 3 outputs and 6 inputs, under one set of weights: few variables, many goals."""
+    """Efficiency scores of many units, with 3 outputs and 6 inputs, under one set of weights."""
     rng = np.random.default_rng(seed)
     size = rng.lognormal(0, 0.5, (units, 1))
     outputs, inputs = size * rng.uniform(0.6, 1.4, (units, 3)), size * rng.uniform(0.6, 1.4, (units, 6))

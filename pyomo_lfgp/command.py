@@ -2,4 +2,4 @@
 
 from .solver import LFGPSolver
 
-LFGPSolver.announce = True
+LFGPSolver.from_command = True

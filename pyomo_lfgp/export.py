@@ -62,7 +62,7 @@ def _check(form: str, at: Any, cell: Any, after: Any) -> None:
     if form not in FORMS:
         raise OptionError(f"form={form!r} is not one of {FORMS}. {suggestion(form, FORMS)}")
     if (form == "parametric") != (at is not None) or not (
-        at is None or isinstance(at, numbers.Real) and math.isfinite(at)
+        at is None or (isinstance(at, numbers.Real) and math.isfinite(at))
     ):
         raise OptionError('form="parametric", and no other, needs at=: the achievement to step from, a finite number.')
     if (form == "cell") != (cell is not None) or not (cell is None or isinstance(cell, str)):

@@ -51,4 +51,4 @@ class Options:
 
 
 def _within(value: Any, most: float) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 <= float(value) <= most
+    return not isinstance(value, bool) and isinstance(value, numbers.Real) and 0 <= float(value) <= most

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from . import tolerances
-from .sparse import Array, Rows
+from .sparse import Array, Rows, sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +41,11 @@ class Polyhedron:
     @cached_property
     def row_scale(self) -> Array:
         """The unit of each row: its length, or less where a small right-hand side would drown in an LP's tolerance."""
-        variables = self.scale.copy()
-        variables[0] *= self.lower[0] != self.upper[0]
-        norms = self.rows.norms(variables)
-        ends = np.abs([self.row_lower, self.row_upper])
-        nearest = np.where(ends > tolerances.CANCELLED * norms, ends, np.inf).min(axis=0)
+        norms, ends = self.rows.norms(np.concatenate([[0.0], self.scale[1:]])), [self.row_lower, self.row_upper]
+        if self.lower[0] != self.upper[0]:  # in a cone, the right-hand sides have moved to column 0
+            ends.append(sums(self.rows.row, self.rows.value * (self.rows.col == 0), self.height))
+            norms = np.hypot(norms, ends[-1])
+        nearest = np.where(np.abs(ends) > tolerances.CANCELLED * norms, np.abs(ends), np.inf).min(axis=0)
         units = np.minimum(norms, np.maximum(nearest, 1e-4 * norms))
         return np.exp2(np.floor(np.log2(np.where(norms > 0, units, 1.0))))
 

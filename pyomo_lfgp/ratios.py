@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,6 +26,12 @@ class Ratios:
     gross: Rows
     floor: Array
     typical: Array
+
+    @staticmethod
+    def stack(parts: Sequence[Ratios]) -> Ratios:
+        top, bottom, gross = (Rows.stack([getattr(part, key) for part in parts]) for key in ("top", "bottom", "gross"))
+        floor, typical = np.concatenate([[part.floor, part.typical] for part in parts], axis=1)
+        return Ratios(top, bottom, gross, floor, typical)
 
     def __len__(self) -> int:
         return self.top.height

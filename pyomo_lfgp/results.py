@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+from pyomo.core import Var
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
@@ -53,6 +56,18 @@ def deliver(compiled: Compiled, x: Array | None, report: Report, load: bool) -> 
         solution.variable[variable.name] = {"Value": value}
     results.solution.insert(solution)
     results._smap = symbols
+    return results
+
+
+def deliver_to_command(model: Any, compiled: Compiled, x: Array | None, report: Report) -> Results:
+    """Pyomo's command writes out the model's stored solution, and fails on a variable that has no value."""
+    results = deliver(compiled, x, report, load=False)
+    if x is not None:
+        model.solutions.load_from(results)
+        for variable in model.component_data_objects(Var):
+            if variable.value is None:
+                lower, upper = (0 if end is None else end for end in variable.bounds)
+                variable.set_value(lower if lower > 0 else min(upper, 0), skip_validation=True)
     return results
 
 

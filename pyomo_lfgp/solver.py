@@ -5,19 +5,26 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+from packaging.version import Version
 from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 from . import __version__
 from .clock import Clock
+from .compile import compile_model
+from .lp import backend_factory
+from .methods.session import Session
+from .methods.stages import Stages
+from .methods.summary import summarise
 from .options import Options
+from .results import deliver, deliver_to_command
 
 
 @SolverFactory.register("lfgp", doc="Goal programming with ratio goals, to proven optimality")
 class LFGPSolver(OptSolver):
     """Solves a model's `FractionalGoal`s level by level, and then its own objective."""
 
-    announce = False
-    """Whether to print each report. Pyomo's command sets this, since it has no other way to show one."""
+    from_command = False
+    """Set under Pyomo's command, which has no way to show a report, and reads the solution from the model."""
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**{"type": "lfgp", **keywords})
@@ -26,7 +33,7 @@ class LFGPSolver(OptSolver):
         self._capabilities.linear = self._capabilities.integer = True
 
     def _get_version(self) -> tuple[int, ...]:
-        return (*map(int, __version__.split(".")), 0)
+        return (*Version(__version__).release, 0)
 
     def solve(self, model: Any, **keywords: Any) -> SolverResults:
         """Solve a model. Keywords are options for this call only; see `Options`. The results have a `report`."""
@@ -37,14 +44,6 @@ class LFGPSolver(OptSolver):
         )
         clock = Clock(options.timelimit)
 
-        # Pyomo's command imports this module at start-up, so the rest of the package loads only now.
-        from .compile import compile_model
-        from .lp import backend_factory
-        from .methods.session import Session
-        from .methods.stages import Stages
-        from .methods.summary import summarise
-        from .results import deliver
-
         backends = backend_factory(options.subsolver, options.subsolver_options, clock)
         compiled = compile_model(model)
         session = Session(
@@ -52,7 +51,11 @@ class LFGPSolver(OptSolver):
         )
         with clock.catching_interrupts():
             outcome = Stages(session, options.cells == "all", options.refine, options.restore).run()
+        if clock.interrupted and outcome.termination != "userInterrupt":
+            raise KeyboardInterrupt  # it came too late to stop anything here, so it is for the caller
         report = summarise(session, outcome, compiled.notes)
-        if options.tee or self.announce:
+        if options.tee or self.from_command:
             print(f"\n{report}\n", flush=True)
+        if self.from_command and options.load_solutions:
+            return deliver_to_command(model, compiled, outcome.point, report)
         return deliver(compiled, outcome.point, report, options.load_solutions)

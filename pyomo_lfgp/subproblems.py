@@ -23,9 +23,9 @@ class Subproblem(NamedTuple):
 
 
 class Exemption(NamedTuple):
-    """Up to `count` rows may be passed over. Their ratios are at most `cap`, and their denominators `bottoms`."""
+    """Up to `most` rows may be passed over. Their ratios are at most `cap`, and their denominators `bottoms`."""
 
-    count: int
+    most: int
     cap: float
     bottoms: Array
 
@@ -127,4 +127,4 @@ def _at_most(
         return polyhedron.with_rows(rows)
     wider, switches = polyhedron.with_columns(np.ones(rows.height), upper=1.0, integer=True)
     wider = wider.with_rows(rows.plus(switches, -max(exemption.cap - at, 0) * exemption.bottoms - room))
-    return wider.with_rows(Rows.empty(1).plus(switches, 1.0, np.zeros(rows.height, int)), upper=exemption.count)
+    return wider.with_rows(Rows.empty(1).plus(switches, 1.0, np.zeros(rows.height, int)), upper=exemption.most)

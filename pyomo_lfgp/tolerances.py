@@ -22,7 +22,7 @@ IMPROVEMENT = 1e-7
 """Restoration moves only for a gain above this, since smaller ones can come from the LP's own slack."""
 
 BLOCKING = 1e-6
-"""A goal whose share of the dual values is above this blocks a minimax level. Smaller shares can be noise."""
+"""A dual value above this proves that a goal blocks a minimax level. A smaller one can be noise."""
 
 LOOSENINGS = (0.0, 1e-8, 1e-7)
 """The slack given in turn to held levels when a subsolver rejects a set that is known to hold a point."""

@@ -7,6 +7,7 @@ from typing import Any
 from pyomo.core.base import Transformation, TransformationFactory
 
 from .errors import OptionError, suggestion
+from .export import write_subproblem
 
 KEYWORDS = ("level", "form", "at", "cell", "after")
 
@@ -24,13 +25,9 @@ class SubproblemTransformation(Transformation):
     """
 
     def _apply_to(self, model: Any, **keywords: Any) -> None:
-        from .export import write_subproblem
-
         write_subproblem(model, **_checked(model, keywords))
 
     def _create_using(self, model: Any, **keywords: Any) -> Any:
-        from .export import write_subproblem
-
         keywords = _checked(model, keywords)
         copy = model.clone()
         write_subproblem(copy, **keywords)

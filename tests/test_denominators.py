@@ -145,3 +145,12 @@ def test_a_far_bound_is_reached():
     m = box(x=(0, 1e6))
     m.goal = FractionalGoal(expr=m.x / (m.x + 1) >= 2)
     assert achievement(m) == approx(1 + 1e-6, rel=1e-9)
+
+
+def test_a_limit_along_a_ray_of_mixed_integers():
+    """With r = x/y far out, the shortfalls are 2 − r and 0.8 − 1/r, whose sum falls to 0.3 at r = 2."""
+    m = box(x=(0, None))
+    m.y = pyo.Var(within=pyo.NonNegativeIntegers)
+    m.some = pyo.Constraint(expr=m.x + 2 * m.y >= 4)
+    m.first, m.second = FractionalGoal(expr=m.x / (m.y + 1) >= 2), FractionalGoal(expr=(0.8, m.y / (m.x + 1), 1.5))
+    assert solve(m).report.levels[0].limit == approx(0.3)

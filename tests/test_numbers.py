@@ -79,3 +79,12 @@ def test_data_rounded_within_an_ordinary_tolerance_is_feasible():
     m.first = FractionalGoal(expr=m.x[0] / (m.x[1] + 1) >= 1)
     m.second = FractionalGoal(expr=m.x[2] / (m.x[0] + 2) >= 1)
     assert achievement(m) == approx(0.75 + 6 / 7)
+
+
+def test_a_big_m_does_not_leak(subsolver):
+    """Making x costs 10 to set up. A solver that takes 1e-6 for zero would make it for nothing."""
+    m = box(x=(0, None))
+    m.open = pyo.Var(within=pyo.Binary)
+    m.link = pyo.Constraint(expr=m.x <= 1e7 * m.open)
+    m.output, m.spending = FractionalGoal(expr=m.x >= 4), FractionalGoal(expr=10 * m.open <= 0)
+    assert achievement(m, subsolver=subsolver) == approx(4)

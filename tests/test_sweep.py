@@ -5,7 +5,6 @@ import math
 import signal
 import subprocess
 import sys
-from contextlib import nullcontext
 from decimal import Decimal
 
 import numpy as np
@@ -16,6 +15,7 @@ from fixtures.sweep_models import blend
 
 from pyomo_lfgp import FractionalGoal, LFGPError
 from pyomo_lfgp.clock import Clock
+from pyomo_lfgp.methods.stages import Stages
 from pyomo_lfgp.solver import LFGPSolver
 from pyomo_lfgp.study import grid, sweep
 
@@ -102,15 +102,18 @@ def test_ctrl_c_stops_the_sweep(monkeypatch, moment):
     m, solve, check, solves = blend(), LFGPSolver.solve, Clock.check, []
 
     def interrupted(self, model, **options):
-        solves.append(results := solve(self, model, **options))
-        with Clock().catching_interrupts() if moment == "after the last LP" else nullcontext():
-            if moment != "in an LP":
-                signal.raise_signal(signal.SIGINT)
+        solves.append(model)
+        results = solve(self, model, **options)
+        if moment != "in an LP":
+            signal.raise_signal(signal.SIGINT)
         return results
 
     monkeypatch.setattr(LFGPSolver, "solve", interrupted)
     if moment == "in an LP":
         monkeypatch.setattr(Clock, "check", lambda clock: signal.raise_signal(signal.SIGINT) or check(clock))
+    if moment == "after the last LP":
+        monkeypatch.setattr(LFGPSolver, "solve", lambda *given, **options: solves.append(0) or solve(*given, **options))
+        monkeypatch.setattr(Stages, "_verify", lambda _: signal.raise_signal(signal.SIGINT))
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):

@@ -73,7 +73,7 @@ class FractionalGoalData(ActiveComponentData):
         if not valid:
             raise ModelError(
                 f"FractionalGoal '{self.name}' needs a relation with >=, <= or ==, or a tuple (lower, body, upper), "
-                f"but got {expr!s:.80}. Use the tuple if the body is a plain number, and FractionalGoal.Skip for no goal."
+                f"but got {expr!s:.80}. Use the tuple if the body is a number, and FractionalGoal.Skip for no goal."
             )
         self._relation, self._scaling = expr, scaling_of(self)
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..clock import Clock
-from .backend import Backend, Gap, Solution, Status
+from .backend import EXACT, Backend, Gap, Solution, Status
 from .program import LP
 
-__all__ = ["LP", "Backend", "Gap", "Solution", "Status", "backend_factory"]
+__all__ = ["EXACT", "LP", "Backend", "Gap", "Solution", "Status", "backend_factory"]
 
 
 def backend_factory(subsolver: Any, options: Mapping[str, Any], clock: Clock) -> Callable[[], Backend]:

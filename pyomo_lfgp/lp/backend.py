@@ -44,8 +44,14 @@ class Gap(NamedTuple):
     relative: float = 0.0
 
 
+EXACT = Gap()
+
+
 class Backend(Protocol):
     """One program that is changed in place and solved again."""
+
+    warm: bool
+    """Whether a small change is cheap to solve again."""
 
     def load(self, polyhedron: Polyhedron) -> None:
         """Replace the program, keeping any warm start that still fits. The cost becomes zero."""

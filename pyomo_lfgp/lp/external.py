@@ -68,11 +68,14 @@ def find_solver(subsolver: Any) -> Any:
 
 
 class PyomoBackend:
+    warm = False
+
     def __init__(self, solver: Any, options: Mapping[str, Any], clock: Clock) -> None:
         self._solver, self._options, self._clock = solver, options, clock
         self._name = str(getattr(solver, "name", type(solver).__name__))
         self._rows: list[tuple[float, dict[int, float], float]] = []
-        self._lower = self._upper = self._integer = self._cost = np.empty(0)
+        self._lower = self._upper = self._cost = np.empty(0)
+        self._integer: Array = np.empty(0, bool)
         self._duals: tuple[Array, Array] | None = None
 
     def load(self, polyhedron: Polyhedron) -> None:
@@ -147,7 +150,7 @@ class PyomoBackend:
                 rows = np.zeros(len(self._rows))
                 for (i, _), row in model.rows.items():
                     rows[i] += model.dual.get(row, 0)
-                self._duals = rows, np.array([model.rc.get(v, 0) for v in model.x.values()], float)
+                self._duals = rows / magnify, np.array([model.rc.get(v, 0) for v in model.x.values()], float) / magnify
             return Solution(status, x, value, value)
         proven = results.problem.lower_bound
         if isinstance(proven, float | int) and math.isfinite(proven):

@@ -41,6 +41,8 @@ ATTEMPTS = (FIRST, CAUTIOUS, LENIENT)
 
 
 class HighsBackend:
+    warm = True
+
     def __init__(self, options: Mapping[str, Any], clock: Clock) -> None:
         self._highs = highspy.Highs()
         self._clock = clock
@@ -110,6 +112,11 @@ class HighsBackend:
         # An LP's limit counts all the runs of this instance; a MILP's counts its own.
         highs.setOptionValue("time_limit", max(self._clock.remaining, 0.0) + (0.0 if integer else highs.getRunTime()))
         highs.run()
+        if highs.getModelStatus() == MODEL.kUnknown and not integer and (basis := highs.getBasis()).valid:
+            # A warm start sometimes gives up after a few pivots. Starting over from its basis is the cheapest cure.
+            highs.clearSolver()
+            highs.setBasis(basis)
+            highs.run()
         ended = highs.getModelStatus()
         status = STATUSES.get(ended, Status.FAILED)
         if ended == MODEL.kTimeLimit:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from .. import tolerances
 from ..clock import Clock
 from ..polyhedron import Polyhedron
-from ..sparse import Array
-from .backend import Backend, Gap, Solution, Status
+from ..sparse import Array, sums
+from .backend import EXACT, Backend, Gap, Solution, Status
 
 ATTEMPTS = 3
-EXACT = Gap()
+MAX_SPLITS = 100
+
+Bounds = Mapping[int, tuple[float, float]]
 
 
 class LP:
@@ -22,7 +26,7 @@ class LP:
         self._clock = clock
         self._polyhedron: Polyhedron | None = None
         self._cost = np.empty(0)
-        self._unit = 1.0
+        self._unit, self._splits = 1.0, 0
 
     @property
     def polyhedron(self) -> Polyhedron:
@@ -62,8 +66,11 @@ class LP:
         for attempt in range(ATTEMPTS):
             self._clock.check()
             solution = self._attempt(integer, gap, attempt)
+            if solution.found and integer:
+                self._splits = 0
+                solution = self._whole(solution, gap, attempt, {})
             if solution.found:
-                solution = self._unscaled(solution, integer, check)
+                solution = self._unscaled(solution, check)
             if solution.status is Status.FAILED:
                 failure = solution
             elif solution.status is not Status.INFEASIBLE or not doubt_infeasible:
@@ -93,27 +100,54 @@ class LP:
             return solution if self._cost.any() else probe
         return probe._replace(status=Status.INFEASIBLE) if probe.status is Status.UNBOUNDED else probe
 
-    def _unscaled(self, solution: Solution, integer: bool, check: bool) -> Solution:
+    def _unscaled(self, solution: Solution, check: bool) -> Solution:
         polyhedron = self.polyhedron
         x = solution.x * polyhedron.scale
-        if integer:
-            x = self._rounded(x)
-        elif check:
+        if check:
             x = np.clip(x, polyhedron.lower, polyhedron.upper)
-        if check and not polyhedron.holds(x):
-            return Solution(Status.FAILED, detail="its point breaks a constraint")
+            if not polyhedron.holds(x):
+                return Solution(Status.FAILED, detail="its point breaks a constraint")
         return Solution(solution.status, x, solution.value * self._unit, solution.bound * self._unit)
 
-    def _rounded(self, x: Array) -> Array:
-        """Make the integer columns whole. If rows feel that, solve for the other columns again."""
+    def _whole(self, solution: Solution, gap: Gap, attempt: int, bounds: Bounds) -> Solution:
+        """A MILP's solution with exactly whole numbers in the integer columns.
+
+        A subsolver takes a value near a whole number as whole, which a big M turns into a real breach. If solving for
+        the other columns again does not mend that for free, the search goes on here, around the column at fault.
+        """
         polyhedron = self.polyhedron
-        rounded = polyhedron.snapped(x)
-        if (polyhedron.breaches(rounded) <= tolerances.ROUNDING).all():
+        x = polyhedron.snapped(solution.x * polyhedron.scale)
+        breaches, rounded = polyhedron.breaches(x), solution._replace(x=x / polyhedron.scale)
+        if (breaches <= tolerances.ROUNDING).all():
             return rounded
-        columns = np.flatnonzero(polyhedron.integer).tolist()
-        for j in columns:
-            self.backend.set_bounds(j, rounded[j], rounded[j])
-        mended = self._attempt(False, EXACT, 0)
-        for j in columns:
-            self.backend.set_bounds(j, polyhedron.lower[j], polyhedron.upper[j])
-        return polyhedron.snapped(mended.x * polyhedron.scale) if mended.found else rounded
+        fixed = {j: (x[j], x[j]) for j in np.flatnonzero(polyhedron.integer).tolist()}
+        mended = self._within(fixed, False, EXACT, attempt)
+        slack = max(gap.absolute, gap.relative * abs(solution.value), tolerances.LP * max(1.0, abs(solution.value)))
+        if mended.found and mended.value <= solution.value + slack:
+            return solution._replace(x=mended.x, value=mended.value, bound=min(solution.bound, mended.value))
+        rows = polyhedron.rows
+        blame = sums(rows.col, np.abs(rows.value) * breaches[rows.row] / polyhedron.row_scale[rows.row], len(x))
+        blame *= polyhedron.integer
+        blame[[j for j, (low, high) in bounds.items() if low == high]] = 0
+        if not blame.any() or self._splits >= MAX_SPLITS or solution.status is Status.PARTIAL:
+            return solution._replace(x=mended.x, value=mended.value) if mended.found else rounded
+        self._splits += 1
+        j = int(blame.argmax())
+        low, high = bounds.get(j, (polyhedron.lower[j], polyhedron.upper[j]))
+        parts = []
+        for ends in ((x[j], x[j]), (low, x[j] - 1), (x[j] + 1, high)):
+            if ends[0] <= ends[1]:
+                part = self._within({**bounds, j: ends}, True, gap, attempt)
+                parts.append(self._whole(part, gap, attempt, {**bounds, j: ends}) if part.found else part)
+        parts = [part for part in parts if part.status is not Status.INFEASIBLE]
+        best = min(parts, key=lambda part: part.value, default=Solution(Status.INFEASIBLE))
+        return best._replace(bound=max(solution.bound, min((part.bound for part in parts), default=-np.inf)))
+
+    def _within(self, bounds: Bounds, integer: bool, gap: Gap, attempt: int) -> Solution:
+        """One attempt with other bounds on some integer columns."""
+        for j, (low, high) in bounds.items():
+            self.backend.set_bounds(j, low, high)
+        solution = self._attempt(integer, gap, attempt)
+        for j in bounds:
+            self.backend.set_bounds(j, self.polyhedron.lower[j], self.polyhedron.upper[j])
+        return solution

@@ -11,13 +11,14 @@ from .. import tolerances
 from ..sparse import Array
 from .relaxation import HUGE, LOWER, PAD, UPPER, G, N, P, chord_values, true_values
 
-WIDE = 8.0
-"""A denominator that varies by more than this factor in a box is wide. Such a ratio often keeps its value while its
-parts grow together, which no split of the numerator can follow, so the search splits the ratio itself."""
+WIDE, STILL_WIDE = 50.0, 4.0
+"""A term is wide if its denominator varies by more than the first factor in the root box, and for as long as it varies
+by more than the second. Such a ratio often keeps its value while its parts grow together, which no split of the
+numerator can follow, so the search splits the ratio itself."""
 
 
 class Errors(NamedTuple):
-    """By how much n understates each term at an LP point, as what cuts and what branching can cure; the cuts' slopes."""
+    """By how much n understates each term at an LP point, in the parts that cuts and branching can cure."""
 
     by_cuts: Array
     by_branching: Array
@@ -41,18 +42,18 @@ class Split(NamedTuple):
     below: bool = True
 
 
-def is_wide(box: Array) -> Array:
-    return box[UPPER, G] > WIDE * box[LOWER, G]
+def is_wide(box: Array, root: Array) -> Array:
+    return (root[UPPER, G] > WIDE * root[LOWER, G]) & (box[UPPER, G] > STILL_WIDE * box[LOWER, G])
 
 
-def choose(box: Array, values: Array, errors: Errors) -> Split | None:
+def choose(box: Array, values: Array, errors: Errors, wide: Array) -> Split | None:
     """The split for the term with the largest error, or None if every error is below the LP's precision."""
     i = int((errors.by_branching + errors.by_cuts).argmax())
     if errors.by_branching[i] <= tolerances.LP / 10 and errors.by_cuts[i] <= 10 * PAD:
         return None
     low, high, p = max(box[LOWER, P, i], 0.0), box[UPPER, P, i], values[P, i]
     by_numerator = errors.by_branching[i] > errors.by_cuts[i] / 10 and PAD * max(1.0, low) < high - low < HUGE
-    if by_numerator and not is_wide(box)[i]:
+    if by_numerator and not wide[i]:
         # Between the LP's numerator, where the split cures its error, and where √p is halfway.
         at = ((math.sqrt(low) + math.sqrt(high)) / 4 + math.sqrt(min(max(p, low), high)) / 2) ** 2
         return Split(P, i, at, p < at)

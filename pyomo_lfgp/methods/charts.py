@@ -3,8 +3,10 @@
 Dividing every variable by one positive form (Charnes and Cooper's change of variables) changes no ratio and keeps the
 polyhedron a polyhedron. When the denominators move together, dividing by their mean makes them all nearly constant,
 so the ratios are nearly linear and the search needs far fewer boxes. It also brings the far end of an unbounded set
-into view. Integrality does not survive it, so a bounded integer model keeps its own coordinates and the
-subsolver's branch and bound; on an unbounded one the search branches on the integers itself.
+into view.
+
+Integrality does not survive it, so in this chart the search branches on the integers itself. In the model's own
+coordinates each box is a MILP for the subsolver, which is slower unless the integers are the hard part.
 """
 
 from __future__ import annotations
@@ -30,18 +32,18 @@ def survey(region: Region, terms: Terms) -> list[Array]:
 
 
 def references(region: Region, terms: Terms, x: Array, points: Sequence[Array], bounded: bool) -> list[Array | None]:
-    """The forms to divide by, where None is the model's own coordinates. The second is for when precision runs out."""
+    """The forms to divide by, where None is the model's own coordinates. The second is for when the first stalls."""
     scale = region.polyhedron.scale
     mean = terms.bottom.combined(1 / (len(terms) * terms.bottom.size(scale)), region.session.width)
     if not bounded:
         return [mean if _comparable(region, mean) else None]
-    if region.polyhedron.discrete:
-        return [None]
     points = [x, *points]
     bottoms = np.maximum([terms.denominators(point) for point in points], terms.floor)
     values = np.minimum(np.nan_to_num([terms.exact(point) for point in points]), terms.exact(x).sum())
     divided = bottoms / (bottoms / terms.bottom.size(scale)).mean(axis=1, keepdims=True)
-    return [mean, None] if _difficulty(values, divided, 1.0) < _difficulty(values, bottoms, HANDICAP) else [None, mean]
+    if _difficulty(values, divided, 1.0) >= _difficulty(values, bottoms, HANDICAP):
+        return [None] if region.polyhedron.discrete else [None, mean]
+    return [mean, None] if not region.polyhedron.discrete or region.session.lp.backend.warm else [None]
 
 
 def _difficulty(values: Array, bottoms: Array, factor: float) -> tuple[int, float]:

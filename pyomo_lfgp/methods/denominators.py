@@ -16,7 +16,7 @@ from ..subproblems import Subproblem
 from .region import Region
 
 REMEDIES = {
-    "FractionalGoal": "Give the goal a min_denominator, or add a constraint or an earlier level that keeps it from zero",
+    "FractionalGoal": "Give the goal a min_denominator, or keep it from zero by a constraint or an earlier level",
     "Constraint": "Add a constraint that keeps it from zero, or multiply it out yourself if 0/0 is acceptable",
     "Objective": "Add a constraint that keeps it from zero",
 }

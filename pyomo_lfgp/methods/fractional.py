@@ -25,9 +25,9 @@ NEWTON_STEPS = 6
 
 
 class Proof(NamedTuple):
-    """What the duals of the last step say: each term's share in blocking the value, and whether the point is unique."""
+    """What the duals of the last step say: the terms that block the value, and whether the point is unique."""
 
-    shares: Array
+    blocking: Array
     unique: bool
 
 
@@ -124,21 +124,24 @@ class _Bracket:
         if not solution.found:
             self.ceiling = min(self.ceiling, max(at, best.bound))
             return solution, spread
-        self.proof = self._read_duals(step, norms) if region.convex and len(terms) > 1 else None
         x = region.session.own(solution.x)
         self.nearest = np.minimum(self.nearest, np.maximum(terms.denominators(x), terms.floor))
         best.offer(x)
         self.ceiling = min(self.ceiling, best.value)
+        if region.convex and len(terms) > 1:
+            self.proof = self._read_duals(step, norms, max(best.value - at, margin) / unit)
         return solution, spread
 
-    def _read_duals(self, step: Subproblem, norms: Array) -> Proof | None:
+    def _read_duals(self, step: Subproblem, norms: Array, offset: float) -> Proof | None:
+        """A step that is a relative `offset` away from the value has duals of that size where the value's are zero."""
         if self.exemption or (duals := self.region.session.lp.duals()) is None:
             return None
-        rows, scaled = duals
+        (rows, scaled), zero = duals, max(tolerances.BLOCKING, tolerances.FAR * offset)
         scaled[step.polyhedron.height] = np.inf  # column 0 is fixed, whatever its reduced cost
         # A vertex is the only optimum when everything that is not basic has a price.
-        unique = np.count_nonzero(scaled > 100 * tolerances.LP) >= step.polyhedron.width
-        return Proof(rows[-len(norms) :] * norms, bool(unique))
+        unique = np.count_nonzero(scaled > zero) >= step.polyhedron.width
+        shares = rows[-len(norms) :] * norms
+        return Proof(shares > zero * shares.sum(), bool(unique))
 
     def _is_unbounded(self) -> bool:
         """Whether a single ratio has no lower bound: its numerator falls for ever while its denominator stays."""

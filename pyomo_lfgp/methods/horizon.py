@@ -49,7 +49,7 @@ class Horizon:
         return not len(singular) or singular.tobytes() in self.faces
 
     def offer(self, start: Array, direction: Array, ends: Array, singular: Array) -> bool:
-        """Keep a ray if its limit is the least so far. The `singular` ends, and then the start, come from their face."""
+        """Keep a ray if its limit is the least so far. A face supplies the `singular` ends and the start."""
         if not self.is_known(singular):
             return False
         if len(singular):

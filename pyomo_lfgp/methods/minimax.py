@@ -25,9 +25,9 @@ from .session import Incumbent
 def refine(region: Region, misses: Ratios, allowance: float, review: Callable[[Incumbent], None], label: str) -> Region:
     """The region that holds the refined shortfalls, each with the level's allowance. `review` sees each round."""
     free, exemption, loose = np.arange(len(misses)), None, region
-    while len(free) > (exemption.count if exemption else 0):
+    while len(free) > (exemption.most if exemption else 0):
         terms = Terms.separate(misses.take(free))
-        rank = partial(_ranked, exemption.count) if exemption else np.max
+        rank = partial(_ranked, exemption.most) if exemption else np.max
         best = Incumbent(region.session, terms, rank, label)
         proof = minimize_largest(region, best, exemption)
         review(best)
@@ -48,7 +48,7 @@ def refine(region: Region, misses: Ratios, allowance: float, review: Callable[[I
         if best.value == 0:
             break
         exemption = exemption or Exemption(0, cap, _largest_denominators(region, terms))
-        exemption = exemption._replace(count=exemption.count + 1)
+        exemption = exemption._replace(most=exemption.most + 1)
     return loose
 
 
@@ -62,8 +62,8 @@ def _blocking(region: Region, best: Incumbent, proof: Proof | None, exemption: E
     terms = best.terms
     if exemption or best.value == 0:
         return np.full(len(terms), not exemption)
-    if proof is not None and proof.shares.any() and best.limit is None:
-        return proof.shares > tolerances.BLOCKING * proof.shares.sum()
+    if proof is not None and proof.blocking.any() and best.limit is None:
+        return proof.blocking
     values = terms.at(best.point)
     blocking, level = values >= best.value - 10 * best.tolerance, region.capped(terms, best.value)
     for i in np.flatnonzero(blocking).tolist() if len(terms) > 1 else ():

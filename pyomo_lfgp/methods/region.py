@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import subproblems, tolerances
 from ..clock import Stopped
-from ..lp import Gap, Solution, Status
+from ..lp import EXACT, Gap, Solution, Status
 from ..polyhedron import Polyhedron
 from ..ratios import Terms
 from ..sparse import Array
@@ -21,8 +21,6 @@ from ..subproblems import Subproblem
 from .held import minimize_linear
 from .relaxation import Held
 from .session import Session
-
-EXACT = Gap()
 
 
 class Empty(Exception):

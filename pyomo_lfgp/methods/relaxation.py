@@ -27,7 +27,7 @@ P, G, N = 0, 1, 2
 LOWER, UPPER = 0, 1
 """A box is an array indexed by [LOWER or UPPER, P or G or N, term]."""
 
-CUTS_PER_TERM = 4
+CUTS_PER_TERM = 3
 PAD = 2 * tolerances.LP
 """A bound from an LP is moved out by this, so that the LP's tolerance cuts off no point."""
 HUGE = 1e9

@@ -15,7 +15,7 @@ from .. import tolerances
 from ..lp import Gap
 from ..problem import Targets
 from ..ratios import Ratios, Terms
-from ..sparse import Array, Rows
+from ..sparse import Array
 from ..subproblems import Subproblem
 from .fractional import minimize_ratio
 from .region import Region
@@ -29,13 +29,7 @@ def restore(region: Region, groups: Sequence[Targets]) -> None:
     names = [goals.names[i] for goals, own in zip(groups, sides, strict=True) for i in own.goal.tolist()]
     single = np.concatenate([goals.one_sided[own.goal] for goals, own in zip(groups, sides, strict=True)])
     if single.any():
-        _Restoration(region, _joined([own.misses for own in sides]), single, names).run()
-
-
-def _joined(parts: Sequence[Ratios]) -> Ratios:
-    rows = (Rows.stack([getattr(part, key) for part in parts]) for key in ("top", "bottom", "gross"))
-    floor, typical = (np.concatenate([getattr(part, key) for part in parts]) for key in ("floor", "typical"))
-    return Ratios(*rows, floor=floor, typical=typical)  # type: ignore[misc]
+        _Restoration(region, Ratios.stack([own.misses for own in sides]), single, names).run()
 
 
 class _Restoration:

@@ -17,7 +17,7 @@ from .. import tolerances
 from ..lp import Gap, Solution, Status
 from ..polyhedron import Polyhedron
 from ..sparse import Array, sums
-from .branching import Errors, Split, choose, fractional_column, is_wide, widest_ratio
+from .branching import STILL_WIDE, Errors, Split, choose, fractional_column, is_wide, widest_ratio
 from .frontier import Frontier, Node
 from .graph import CellGraph
 from .horizon import Horizon, Singular
@@ -28,7 +28,7 @@ CUT_ROUNDS = 40
 FAR_SPLITS = 3000
 RETRIES = 20
 """Boxes that are split again after the subsolver has failed on them, before such boxes are given up."""
-PAYS = 0.3
+PAYS = 0.12
 """Tightening goes on, in a box and in its children, while each round closes this share of the box's gap."""
 
 
@@ -231,16 +231,16 @@ class Search:
         return solution
 
     def _tighten(self, node: Node, z: Array) -> Node:
-        box = tighten(self.relaxation, node.box, z, self._solve)
-        if self.clusters and node.whole:
-            self.clusters(is_wide(box) & (self.relaxation.owner == 0))
+        box = tighten(self.relaxation, node.box, z, self._solve, self.frontier.taken == 1)
+        if self.clusters and self.frontier.taken == 1:
+            self.clusters((box[UPPER, G] > STILL_WIDE * box[LOWER, G]) & (self.relaxation.owner == 0))
         if self.graph and node.whole:
             node = node._replace(cell=self.graph.settle(node.cell, box[LOWER, P] > 0, box[UPPER, P] < 0))
         return node._replace(box=box)
 
     def _split(self, node: Node, z: Array) -> None:
         values, errors, self._latest = self.relaxation.read(z), self._errors(node.box, z), z
-        split = choose(node.box, values, errors)
+        split = choose(node.box, values, errors, is_wide(node.box, self.relaxation.root))
         error = (errors.by_branching.sum() + errors.by_cuts.sum()) * self.relaxation.unit
         if self._own_integers and z[0] >= tolerances.LP and (split is None or error < (self.value - node.bound) / 2):
             x = z[: self.polyhedron.width] / z[0]
@@ -250,15 +250,15 @@ class Search:
                 return
         if split and split.kind == N:
             split = self._towards_face(node.box, values, split)
-        if split and self.graph and node.whole and self.graph.can_divide(node.cell, split.term):
-            # Deciding a goal pays when the LP point is so near its target that the split would fall there anyway.
-            if values[P, split.term] < node.box[UPPER, P, split.term] / 16:
-                self._divide(node, Split(P, split.term, 0.0), self.graph.divide(node.cell, split.term))
-                return
-        self._divide(node, split)
+        # Deciding a goal pays when the LP point is so near its target that the split would fall there anyway.
+        near_target = split and node.whole and values[P, split.term] < node.box[UPPER, P, split.term] / 16
+        if split and near_target and self.graph and self.graph.can_divide(node.cell, split.term):
+            self._divide(node, Split(P, split.term, 0.0), self.graph.divide(node.cell, split.term))
+        else:
+            self._divide(node, split)
 
     def _towards_face(self, box: Array, values: Array, split: Split) -> Split:
-        """Where a face's bound is what holds the LP up, split at the values that reach it: they are then a candidate."""
+        """Where a face's bound holds the LP up, split at the values that reach it, which makes them a candidate."""
         unit = self.relaxation.unit
         for face in self.relaxation.faces:
             if split.term in face.terms and values[N, face.terms].sum() * unit <= face.bound + self._slack():

@@ -16,7 +16,8 @@ from .stages import Outcome
 
 
 def summarise(session: Session, outcome: Outcome, notes: Sequence[str] = ()) -> Report:
-    levels, goals, reached = [], {}, True
+    goals: dict[str, GoalReport] = {}
+    levels, reached = [], True
     for level in session.problem.levels:
         own = _goals(level, outcome.point)
         goals |= {goal.name: goal for goal in own}
@@ -37,6 +38,7 @@ def _goals(level: Level, x: Array | None) -> list[GoalReport]:
         if math.isnan(value):
             reports.append(GoalReport(name, level.name, *ends, weight, None, None, None, None))
             continue
+        value = 0.0 if abs(value) <= tolerances.CANCELLED * size else value
         nearest = min(max(value, lower), upper)
         shortfall, size = abs(value - nearest), size + abs(nearest)
         met = shortfall <= tolerances.LP * size

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,7 @@ from .descent import descend
 from .fractional import minimize_largest
 from .graph import CellGraph
 from .horizon import Face, Horizon, Singular
-from .region import Region
+from .region import Empty, Region, SubsolverFailure
 from .relaxation import Held, Relaxation
 from .search import Search
 from .session import Incumbent
@@ -26,6 +27,10 @@ from .session import Incumbent
 BATCH = 64
 """Boxes between two looks at the bound."""
 DESCENT_PERIOD = 4 * BATCH
+TRIAL = 16 * BATCH
+PROGRESS = 0.95
+"""A search that branches on integers gives way to the subsolver's unless, from `TRIAL` boxes on, each doubling of its
+work leaves at most this share of the gap."""
 POLISH = 300
 """The fewest boxes spent on a value that later stages will hold, beyond those that prove it."""
 
@@ -42,7 +47,7 @@ class SumOfRatios:
         self.region, self.best, self.exact = region, best, exact
         self.terms, self.offset = best.terms, 0.0
         self.search: Search | None = None
-        self.horizon, self.bounded = Horizon(), True
+        self.horizon, self.bounded, self._on_trial = Horizon(), True, False
         best.offer(region.point)
         self.points: Sequence[Array] = charts.survey(region, self.terms) if len(self.terms) > 1 else []
         for point in self.points if region.convex else ():
@@ -72,7 +77,9 @@ class SumOfRatios:
             # No term of a better point exceeds the incumbent's whole sum, which often closes the set.
             region = region.at(best.point).capped(self.terms, self._room + best.noise)
             self.bounded = region.has_bounded_denominators(self.terms)
-        for reference in charts.references(region, self.terms, best.point, self.points, self.bounded):
+        references = charts.references(region, self.terms, best.point, self.points, self.bounded)
+        for reference in references:
+            self._on_trial = region.polyhedron.discrete and reference is not references[-1]
             region.persist(region.polyhedron, partial(self._search, region.held, reference, graph))
             if self._room + self.offset - best.bound <= best.tolerance:
                 break
@@ -119,11 +126,12 @@ class SumOfRatios:
             try:
                 if not self._run(search, Gap(best.noise / 2, 0.9 * best.session.gap), math.inf):
                     continue
-                if self.exact:
+                if self.exact and search.value - search.bound <= best.tolerance:
                     self._run(search, Gap(best.noise / 10, tolerances.LP), max(POLISH, search.frontier.taken))
             except Singular as singular:
                 for terms in singular.args[0]:
                     self.horizon.add(self._face(terms))
+                self._try_faces()
                 continue
             if search.failure and search.value - best.bound > best.tolerance:
                 return search.failure
@@ -133,7 +141,7 @@ class SumOfRatios:
     def _run(self, search: Search, tolerance: Gap, boxes: float) -> bool:
         """Search and record the bound. False if the search's scaling can no longer be trusted."""
         best, unit = self.best, search.relaxation.unit
-        last, done = search.frontier.taken + boxes, False
+        last, done, review, gap = search.frontier.taken + boxes, False, TRIAL, math.inf
         while not done and search.frontier.taken < last:
             try:
                 done = search.run(tolerance, BATCH)
@@ -143,6 +151,10 @@ class SumOfRatios:
             if not trusted:
                 self.search = None
                 return False
+            if self._on_trial and search.frontier.taken >= review:
+                review, before, gap = 2 * review, gap, search.value - search.bound
+                if gap > PROGRESS * before:
+                    break
             if not done and self.region.convex and self.bounded and search.frontier.taken % DESCENT_PERIOD == 0:
                 self._descend_again(search)
         return True
@@ -170,8 +182,22 @@ class SumOfRatios:
         SumOfRatios(self.region, least, exact=True).solve()
         return Face(singular, least.bound, least.point, least.terms.at(least.point))
 
+    def _try_faces(self) -> None:
+        """Offer a point at which every face's terms are at their best together, if there is one."""
+        region = self.region.within(self.region.polyhedron, keeps_point=False)
+        for face in self.horizon.faces.values():
+            region = region.capped(self.terms.only(face.terms), face.values * (1 + tolerances.LP))
+        if self.bounded and not region.held:
+            # Large denominators are the ones that an LP resolves well.
+            weights = -1 / self.terms.bottom.size(region.polyhedron.scale)
+            with suppress(Empty, SubsolverFailure):
+                start = region.lowest(self.terms.bottom.combined(weights, region.session.width))
+                if start.found:
+                    region = region.at(start.x)
+                    self.best.offer(descend(region, self.terms, region.point))
+
     def _settle(self) -> None:
-        """On an unbounded set: decide whether the value is attained, and end at a point that is no further than need be."""
+        """On an unbounded set: decide whether the value is attained, and end no further out than need be."""
         region, terms, best = self.region, self.terms, self.best
         ray = self.horizon.ray if self.horizon.value < best.value - self.offset else None
         reach = tolerances.FAR**2 * terms.denominators(region.point)

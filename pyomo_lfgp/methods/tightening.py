@@ -16,15 +16,16 @@ WORTH = 0.1
 DINKELBACH_STEPS = 4
 
 
-def tighten(relaxation: Relaxation, box: Array, z: Array, solve: Callable[[], Solution]) -> Array:
+def tighten(relaxation: Relaxation, box: Array, z: Array, solve: Callable[[], Solution], is_root: bool) -> Array:
     """The smaller box. `z` is the box's LP point, and `solve` solves the relaxation as it stands."""
     box = box.copy()
+    relaxation.root = box if is_root else relaxation.root
     seen = np.array([relaxation.read(z)[:3]] * 2)
     for kind, end in ((G, UPPER), (G, LOWER), (P, UPPER), (P, LOWER), (N, UPPER), (N, LOWER)):
         sign = 1.0 if end == LOWER else -1.0
         for i in range(relaxation.count):
             span = min(box[UPPER, kind, i] - max(box[LOWER, kind, i], 0), HUGE)
-            if (kind, end) == (N, LOWER) and is_wide(box)[i]:
+            if (kind, end) == (N, LOWER) and is_wide(box, relaxation.root)[i]:
                 box[end, kind, i] = max(box[end, kind, i], _least_ratio(relaxation, box, i, solve))
                 continue
             if sign * (seen[end, kind, i] - box[end, kind, i]) < max(WORTH * span, 2 * PAD) and (kind, end) != (

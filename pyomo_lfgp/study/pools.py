@@ -9,7 +9,6 @@ from concurrent.futures import Future
 from typing import Any, Protocol
 
 from ..errors import OptionError
-from .interrupts import passing_on_interrupts
 from .processes import ProcessPool
 from .shipping import Parcel, forget, pack_task, solve_scenario
 from .task import Job, Row, Task
@@ -54,8 +53,7 @@ class InProcess:
         self._job = job
 
     def submit(self, task: Task, with_job: bool) -> Future[Any]:
-        with passing_on_interrupts():
-            outcome = self._job.run(task)
+        outcome = self._job.run(task)
         if isinstance(outcome, Row) and outcome.status == "userInterrupt":
             raise KeyboardInterrupt
         future: Future[Any] = Future()
