@@ -132,3 +132,4 @@ def test_pyomo_solve_command(tmp_path):
     assert "optimal: 3 of 4 goals met" in run.stdout
     # The two products with the best margins take 45 % of sales each: 0.45 * 0.35 + 0.45 * 0.3 + 0.1 * 0.2.
     assert ">= 0.3125" in run.stdout
+    assert "Number of solutions: 1" in run.stdout and "Value" in next(tmp_path.glob("results.*")).read_text()
