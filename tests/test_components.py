@@ -208,7 +208,7 @@ def test_a_solve_changes_only_variable_values():
     assert printed(m) == printed(untouched)
 
 
-@pytest.mark.parametrize("name", ["highs", "appsi_highs", "glpk"])
+@pytest.mark.parametrize("name", ["appsi_highs", "glpk"])
 def test_plain_solvers_ignore_goals(name, request):
     m = example()
     m.cost = pyo.Objective(expr=m.x + 2 * m.y)

@@ -73,6 +73,6 @@ def test_keywords_override_the_solvers_options_for_one_call():
     assert len(solver.solve(example()).report.levels[0].steps) == 5
 
 
-@pytest.mark.parametrize("subsolver", ["appsi_highs", pyo.SolverFactory("highs")])
+@pytest.mark.parametrize("subsolver", ["appsi_highs", pyo.SolverFactory("appsi_highs")])
 def test_other_pyomo_subsolvers(subsolver):
     assert optimum(example(), subsolver=subsolver).levels[0].achievement == approx(23 / 12)

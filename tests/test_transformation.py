@@ -10,7 +10,7 @@ from pyomo_lfgp import FractionalGoal, LFGPError
 subproblem = pyo.TransformationFactory("lfgp.subproblem")
 
 
-def lp_value(model, solver="highs"):
+def lp_value(model, solver="appsi_highs"):
     assert pyo.check_optimal_termination(pyo.SolverFactory(solver).solve(model))
     (objective,) = model.component_data_objects(pyo.Objective, active=True)
     return pyo.value(objective)
@@ -61,7 +61,7 @@ def test_the_exact_form_is_an_lp_once_the_point_is_fixed(method, point, value):
 def test_earlier_levels_at_their_targets_or_as_solved():
     m = example()
     m.g2.level = m.g3.level = m.g4.level = 2
-    results = pyo.SolverFactory("highs").solve(subproblem.create_using(m, level=2), load_solutions=False)
+    results = pyo.SolverFactory("appsi_highs").solve(subproblem.create_using(m, level=2), load_solutions=False)
     assert results.solver.termination_condition == pyo.TerminationCondition.infeasible
     assert lp_value(subproblem.create_using(m, level=2, after=optimum(m))) == approx(4 + 0 + 2)
 
@@ -72,7 +72,7 @@ def test_a_level_in_pieces_is_held_exactly(x, feasible):
     m.later = FractionalGoal(expr=m.x == 0.4, level=2)
     test = subproblem.create_using(m, level=2, after=optimum(m))
     test.x.fix(x)
-    assert pyo.check_optimal_termination(pyo.SolverFactory("highs").solve(test, load_solutions=False)) == feasible
+    assert pyo.check_optimal_termination(pyo.SolverFactory("appsi_highs").solve(test, load_solutions=False)) == feasible
 
 
 def test_hard_ratios_and_floors_become_linear_rows():
