@@ -29,9 +29,12 @@ class MissingExtraError(LFGPError, ImportError):
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:
-    """A sentence that names the known word nearest to a mistaken one."""
-    nearest = difflib.get_close_matches(str(word), list(known), n=1, cutoff=0)
-    return f"Did you mean {nearest[0]!r}?" if nearest else ""
+    """A sentence that names the known word nearest to a mistaken one, or the nearest few if none is much like it."""
+    known = list(known)
+    if close := difflib.get_close_matches(str(word), known, n=1, cutoff=0.6):
+        return f"Did you mean {close[0]!r}?"
+    nearest = difflib.get_close_matches(str(word), known, n=10, cutoff=0)
+    return f"The nearest known ones are {', '.join(map(repr, nearest))}." if nearest else ""
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
@@ -41,5 +44,5 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise MissingExtraError(
             f"This needs {module.partition('.')[0]}, which comes with pyomo-lfgp's {extra!r} extra. "
-            f'Install it with: pip install ".[{extra}]" in the pyomo-lfgp folder.'
+            f'Install it with: pip install ".[{extra}]" in the pyomo-lfgp folder, or install it by its own name.'
         ) from error

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -41,12 +41,12 @@ class Options:
                 raise OptionError(f"The option {key}={getattr(self, key)!r} is not valid. Give it {wanted}.")
 
     @staticmethod
-    def of(given: Mapping[str, Any]) -> Options:
-        """The options with these values. None stands for the default."""
+    def of(given: Mapping[str, Any], besides: Sequence[str] = ()) -> Options:
+        """The options with these values. None stands for the default. `besides` are the caller's own keywords."""
         known = [option.name for option in fields(Options)]
         for key in given:
             if key not in known and key not in PYOMO_KEYWORDS:
-                raise OptionError(f"The solver lfgp has no option {key!r}. {suggestion(key, known)}")
+                raise OptionError(f"The solver lfgp has no option {key!r}. {suggestion(key, [*known, *besides])}")
         return Options(**{key: given[key] for key in known if given.get(key) is not None})
 
 

@@ -38,7 +38,7 @@ def deliver(compiled: Compiled, x: Array | None, report: Report, load: bool) -> 
     results.solver.termination_condition = TerminationCondition[report.status]
     results.solver.wallclock_time = report.time
     if report.status != "optimal":
-        results.solver.termination_message = report.notes[0]
+        results.solver.message = results.solver.termination_message = report.notes[0]
     _describe(results, compiled, report)
     if x is None:
         return results

@@ -53,6 +53,9 @@ class LFGPSolver(OptSolver):
             outcome = Stages(session, options.cells == "all", options.refine, options.restore).run()
         if clock.interrupted and outcome.termination != "userInterrupt":
             raise KeyboardInterrupt  # it came too late to stop anything here, so it is for the caller
+        if outcome.termination == "infeasible" and compiled.floored:
+            names = ", ".join(f"'{goal.name}'" for goal in compiled.floored[:5]) + ", ..." * (len(compiled.floored) > 5)
+            outcome.message += f" They include the min_denominator of {names}."
         report = summarise(session, outcome, compiled.notes)
         if options.tee or self.from_command:
             print(f"\n{report}\n", flush=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -11,10 +12,10 @@ if TYPE_CHECKING:
 COLUMNS = ("goal", "target", "value", "result", "shortfall", "attainable")
 
 
-def number(value: float | None) -> str:
+def number(value: float | None, digits: int = 6) -> str:
     if value is None or value != value:
         return "-"
-    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.6g}"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
 
 
 def relation(lower: float | None, upper: float | None) -> str:
@@ -23,23 +24,29 @@ def relation(lower: float | None, upper: float | None) -> str:
     return f"== {number(lower)}" if lower == upper else f"{number(lower)} to {number(upper)}"
 
 
+def _apart(value: float | None, *others: float | None) -> str:
+    """A number with enough digits to tell it from others that it differs from."""
+    digits = (d for d in range(6, 13) if all(number(value, d) != number(other, d) for other in others))
+    return number(value, next(digits, 6))
+
+
+def _outwards(value: float, rounding: str) -> float:
+    """A value rounded to its printed digits in the direction that keeps it attainable, if it is typed back in."""
+    digits = max(6, len(f"{abs(value):.0f}"))
+    return float(Context(prec=digits, rounding=rounding).create_decimal(f"{value:.{digits + 5}g}"))
+
+
 def _cells(goal: GoalReport) -> tuple[str, ...]:
-    cells = goal.name, relation(goal.lower, goal.upper), number(goal.value)
-    attainable = goal.attainable_target
-    if goal.satisfied or attainable is None:
-        return *cells, "met" if goal.satisfied else "-", "", ""
-    if not isinstance(attainable, tuple):
-        return (
-            *cells,
-            "MISSED",
-            number(goal.shortfall),
-            relation(*(_moved(goal.lower, attainable), _moved(goal.upper, attainable))),
-        )
-    return *cells, "MISSED", number(goal.shortfall), relation(*attainable)
-
-
-def _moved(end: float | None, to: float) -> float | None:
-    return None if end is None else to
+    lower, upper, value = goal.lower, goal.upper, goal.value
+    if goal.satisfied or value is None:
+        return goal.name, relation(lower, upper), number(value), "met" if goal.satisfied else "-", "", ""
+    if lower == upper:
+        attainable = relation(value, value)
+    elif lower is not None and value < lower:
+        attainable = relation(_outwards(value, ROUND_FLOOR), upper)
+    else:
+        attainable = relation(lower, _outwards(value, ROUND_CEILING))
+    return goal.name, relation(lower, upper), _apart(value, lower, upper), "MISSED", number(goal.shortfall), attainable
 
 
 def _headline(report: Report) -> str:
@@ -48,11 +55,11 @@ def _headline(report: Report) -> str:
     return report.status + (f": {met} of {len(report.goals)} goals met" if judged else "")
 
 
-def _level_line(level: LevelReport) -> str:
+def _level_line(level: LevelReport, empty: bool) -> str:
     line = f"{level.name} (priority {level.priority}, {level.method})"
-    if level.achievement is None:
-        return f"{line}: {level.status}"
-    line += ": met" if level.satisfied else f": achievement {number(level.achievement)}"
+    if empty or level.achievement is None:
+        return f"{line}: {'no goals' if empty else level.status}"
+    line += ": met" if level.satisfied else f": achievement {_apart(level.achievement, level.limit)}"
     if level.limit is not None:
         return f"{line}, approaching {number(level.limit)}"
     return line if level.status == "optimal" else f"{line}, bound {number(level.bound)} ({level.status})"
@@ -60,9 +67,9 @@ def _level_line(level: LevelReport) -> str:
 
 def _footer(report: Report) -> list[str]:
     lines, objective = [f"Note: {note}" for note in report.notes], report.objective
-    if objective is None or objective.value is None:
+    if objective is None or objective.value is None or report.status == "unbounded":
         return lines
-    bound = "" if report.status in ("optimal", "unbounded") else f", bound {number(objective.bound)}"
+    bound = "" if report.status == "optimal" else f", bound {number(objective.bound)}"
     return [f"Objective {objective.name}: {number(objective.value)}{bound}", *lines]
 
 
@@ -70,7 +77,7 @@ def _sections(report: Report) -> list[tuple[str, list[tuple[str, ...]]]]:
     rows: dict[str, list[tuple[str, ...]]] = {level.name: [] for level in report.levels}
     for goal in report.goals.values():
         rows[goal.level].append(_cells(goal))
-    return [(_level_line(level), rows[level.name]) for level in report.levels]
+    return [(_level_line(level, not rows[level.name]), rows[level.name]) for level in report.levels]
 
 
 def as_text(report: Report) -> str:

@@ -78,6 +78,8 @@ def test_a_domain_with_holes():
 def test_a_misspelt_argument():
     with pytest.raises(LFGPError, match="Did you mean 'weight'"):
         Goal(wieght=2)
+    with pytest.raises(LFGPError, match="by keyword, such as priority="):
+        Level(2)
 
 
 @pytest.mark.parametrize(

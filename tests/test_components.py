@@ -255,3 +255,13 @@ def test_importing_the_package_loads_nothing_heavy():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "pyomo_lfgp.solver" in loaded
     assert not {"pandas", "networkx", "highspy", "matplotlib", "scipy", "tqdm", "dask"} & set(loaded)
+
+
+def test_settings_of_an_indexed_component_reach_its_members():
+    m = regions()
+    m.level = PriorityLevel([1, 2])
+    m.goal = FractionalGoal(m.regions, rule=lambda m, r: m.x[r] >= 5)
+    m.goal.weight, m.goal.level, m.level.method = {"north": 1, "south": 2, "east": 7}, 2, "minimax"
+    assert [level.achievement for level in optimum(m.clone()).levels] == approx([0, 7])
+    optimum(m)
+    assert pyo.value(m.goal["east"]) == approx(4)

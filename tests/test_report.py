@@ -76,3 +76,19 @@ def test_keywords_override_the_solvers_options_for_one_call():
 @pytest.mark.parametrize("subsolver", ["appsi_highs", pyo.SolverFactory("appsi_highs")])
 def test_other_pyomo_subsolvers(subsolver):
     assert optimum(example(), subsolver=subsolver).levels[0].achievement == approx(23 / 12)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_printed_attainable_target_is_met(sign):
+    m = box(x=(0, 2))
+    m.goal = FractionalGoal(expr=(0.666667, m.x / 3, None) if sign > 0 else (None, -m.x / 3, -0.666667))
+    *_, value, result, _, _, printed = str(optimum(m)).split()
+    assert (value, result) == (f"{sign * 2 / 3:.7g}", "MISSED")
+    m.goal.set_value((float(printed), m.x / 3, None) if sign > 0 else (None, -m.x / 3, float(printed)))
+    assert optimum(m).goals["goal"].satisfied
+
+
+def test_infeasibility_mentions_min_denominator():
+    m = box(x=(1, 2))
+    m.goal = FractionalGoal(expr=1 / m.x >= 1, min_denominator=3)
+    assert "min_denominator of 'goal'" in solve(m).solver.message

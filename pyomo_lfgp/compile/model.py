@@ -45,6 +45,8 @@ class Compiled:
     own_rows: int
     ratio_constraints: Sequence[Any]
     notes: Sequence[str]
+    floored: Sequence[Any]
+    """The goals that have a `min_denominator`."""
 
 
 def compile_model(model: Any) -> Compiled:
@@ -78,7 +80,14 @@ def compile_model(model: Any) -> Compiled:
         None if objective is None else Objective(objective.name, int(objective.sense), sized(sum_of_ratios, scale)),
         lambda column: reader.variables[column - 1].name,
     )
-    return Compiled(problem, reader.variables, len(linear), [item.component for item in fractional], notes)
+    return Compiled(
+        problem,
+        reader.variables,
+        len(linear),
+        [item.component for item in fractional],
+        notes,
+        [item.component for item in floors],
+    )
 
 
 def _check_components(model: Any) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 from pyomo.core.base.component import ActiveComponentData
@@ -11,6 +11,11 @@ from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.base.initializer import Initializer
 
 from ..errors import ModelError, OptionError, suggestion
+
+
+def _source(value: Any, component: IndexedComponent) -> Any:
+    """A list is a dict by position, so that any other index is a missing key and -1 does not wrap around."""
+    return Initializer(dict(enumerate(value)) if isinstance(value, list | tuple) and component.is_indexed() else value)
 
 
 class Declaration(IndexedComponent):
@@ -33,14 +38,30 @@ class Declaration(IndexedComponent):
         known = [*settings, "name", "doc"]
         for key in others.keys() - known:
             raise OptionError(f"{ctype.__name__} has no argument {key!r}. {suggestion(key, [*known, 'expr', 'rule'])}")
-        IndexedComponent.__init__(self, *sets, ctype=ctype, **others)
-        self._settings = {key: Initializer(value) for key, value in settings.items()}
+        try:
+            IndexedComponent.__init__(self, *sets, ctype=ctype, **others)
+        except TypeError as error:
+            raise OptionError(
+                f"The positional arguments of {ctype.__name__} are index sets. Give anything else by keyword, such as "
+                f"{'expr' if 'weight' in settings else 'priority'}=."
+            ) from error
+        self._settings = {key: _source(value, self) for key, value in settings.items()}
 
-    def _configure(self, member: ActiveComponentData, index: Any) -> None:
-        for key, source in self._settings.items():
+    def __setattr__(self, key: str, value: Any) -> None:
+        """A setting given to an indexed component goes to all its members, as it does in the declaration."""
+        if key not in self.__dict__.get("_settings", ()) or not self.is_indexed():
+            super().__setattr__(key, value)
+            return
+        self._settings[key] = _source(value, self)
+        for index, member in self._data.items():
+            self._configure(member, index, [key])
+
+    def _configure(self, member: ActiveComponentData, index: Any, keys: Iterable[str] = ()) -> None:
+        for key in keys or self._settings:
+            source = self._settings[key]
             try:
                 setattr(member, key, None if source is None else source(self.parent_block(), index))
-            except (KeyError, IndexError) as error:
+            except LookupError as error:
                 raise ModelError(
                     f"{self.ctype.__name__} '{self.name}' has no {key} for index {index!r}. Give one for every index."
                 ) from error

@@ -10,7 +10,7 @@ from pyomo.core.base.global_set import UnindexedComponent_index
 from pyomo.core.base.indexed_component import ActiveIndexedComponent, IndexedComponent
 from pyomo.core.base.initializer import Initializer
 from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression
-from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable
+from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
 
 from ..errors import ModelError
 from .base import Declaration
@@ -59,6 +59,10 @@ class FractionalGoalData(ActiveComponentData):
     @property
     def upper(self) -> Any:
         return self._parts()[2]
+
+    def __call__(self, exception: bool = True) -> Any:
+        """The body's present value, which is what ``pyo.value(goal)`` gives."""
+        return value(self.body, exception=exception)
 
     def set_value(self, expr: Any) -> None:
         """Replace the relation: ``>=``, ``<=``, ``==`` or ``(lower, body, upper)``."""
@@ -158,14 +162,14 @@ class FractionalGoal(Declaration):
         """Add the goal for one index, with the component's settings."""
         return self.__setitem__(index, expr)
 
-    def _setitem_when_not_present(self, index: Any, value: Any) -> FractionalGoalData | None:
-        if value is FractionalGoal.Skip:
+    def _setitem_when_not_present(self, index: Any, expr: Any) -> FractionalGoalData | None:
+        if expr is FractionalGoal.Skip:
             return None
         goal: Any = FractionalGoalData(self) if self.is_indexed() else self
         goal._index = index
         self._data[index] = goal
         try:
-            FractionalGoalData.set_value(goal, value)
+            FractionalGoalData.set_value(goal, expr)
             self._configure(goal, index)
         except Exception:
             del self._data[index]

@@ -54,6 +54,14 @@ class CellGraph:
                 node = self.divide(node, term)[bool(missed[term])]
         return node
 
+    def narrow(self, boxes: Sequence[tuple[str, Array]]) -> list[str]:
+        """Divide each leaf on the signs that its boxes, as (node, ends of p), all share. Gives their new nodes."""
+        moved = {}
+        for leaf in sorted({node for node, _ in boxes} & self.leaves.keys()):
+            ends = np.array([own for node, own in boxes if node == leaf])
+            moved[leaf] = self.settle(leaf, ends[:, 0].min(axis=0) > 0, ends[:, 1].max(axis=0) < 0)
+        return [moved.get(node, node) for node, _ in boxes]
+
     def mark(self, leaf: str, status: str, bound: float, **solution: Any) -> None:
         self.leaves[leaf].update(status=status, bound=float(bound), **solution)
 

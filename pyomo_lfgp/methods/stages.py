@@ -81,7 +81,7 @@ class Stages:
         region, outcome = hard, self.outcome
         for position, level in enumerate(self.problem.levels):
             self.session.log(
-                f"Level '{level.name}': priority {level.priority}, {level.method}, {len(level.goals)} goals"
+                f"Level '{level.name}': priority {level.priority}, {level.method}, goals: {len(level.goals)}"
             )
             region, prepared = prepare(level, region, hard)
             outcome.prepared[level.priority] = prepared

@@ -19,6 +19,7 @@ from ..ratios import Terms
 from ..sparse import Array
 from .graph import CellGraph
 from .region import Empty, Region
+from .relaxation import P
 from .session import Incumbent, Session
 from .sums import SumOfRatios
 
@@ -67,8 +68,10 @@ class WeightedLevel:
             best.record("cell", best.value, started, cells.root)
             if whole.search is None:
                 cells.restart()
-            boxes = [(node.cell, node.bound) for node in whole.search.frontier] if whole.search else []
-            boxes = [(cell, max(bound, best.bound)) for cell, bound in boxes] or [(cells.root, best.bound)]
+            left = [node for node in whole.search.frontier if node.bound <= whole.search.cutoff] if whole.search else []
+            nodes = cells.narrow([(node.cell, node.box[:, P]) for node in left])
+            boxes = [(cell, max(node.bound, best.bound)) for cell, node in zip(nodes, left, strict=True)]
+            boxes = boxes or [(cells.root, best.bound)]
             signs = "".join(np.where(self.sides.misses.at(best.point)[crossing] > 0, "-", "+"))
             tolerance = best.tolerance if best.limit is None else 2 * (best.value - best.limit) + best.tolerance
             cells.conclude(boxes, best.value, tolerance, signs, lambda: _named(best.session, best.point))

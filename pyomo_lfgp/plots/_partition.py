@@ -17,6 +17,7 @@ from ..methods.denominators import hard_region
 from ..methods.levels import Prepared, prepare
 from ..methods.region import Empty, Region
 from ..methods.session import Session
+from ..methods.weighted import classify
 from ..report import LevelReport, Report
 from ..solver import LFGPSolver
 from ..sparse import Array
@@ -92,7 +93,7 @@ def partition(model: Any, results: Any = None, *, level: Any = None, ax: Axes | 
 def _key(count: int) -> str:
     if not count:
         return "no goal crosses the set"
-    return "+ met, − missed" if count <= NAMED_LINES else "darker where more goals are met"
+    return "+ met, − missed; darker meets more" if count <= NAMED_LINES else "darker where more goals are met"
 
 
 def _answer(model: Any, compiled: Compiled, results: Any) -> tuple[Report, Array]:
@@ -151,8 +152,6 @@ class _Scene:
 
 
 def _scene(compiled: Compiled, report: Report, chosen: LevelReport, point: Array) -> _Scene:
-    from ..methods.weighted import classify  # networkx is slow to import
-
     clock, problem = Clock(), compiled.problem
     session = Session(problem, backend_factory("highs", {}, clock), clock)
     hard = hard_region(Region(session, problem.polyhedron)).anchored()
@@ -279,7 +278,9 @@ def _draw_cells(ax: Axes, scene: _Scene, values: dict[str, str]) -> None:
         x, y = polygons.centre(cell)
         chord = polygons.clip(cell, np.array([[-y, 0, 1], [y, 0, -1]]))[:, 0]
         if scene.share(cell) > 0.006 and np.ptp(chord) > 0.02 * count * span[0]:
-            ax.text(x, y, text, **style)
+            # The cell's own colour hides any integer points behind its label.
+            backing = {"facecolor": _shade(name.count("+") / count), "edgecolor": "none", "pad": 1}
+            ax.text(x, y, text, bbox=backing, **style)
         elif count <= SLIVER_LINES or scene.share(usable) < 1e-6:
             callouts.setdefault(tuple(np.round(polygons.centre(cell) / span, 3)), []).append(text)
     for place, texts in callouts.items():

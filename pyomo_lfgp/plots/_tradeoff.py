@@ -50,6 +50,8 @@ def _table(source: Any) -> tuple[Any, Array]:
     import pandas
 
     wanted = "Pass what study.tradeoff returned, or two columns of numbers as frame[[first, second]]."
+    if hasattr(source, "component_objects"):
+        raise OptionError(f"plots.tradeoff draws a frontier, not a model. {wanted}")
     try:
         frame = source if isinstance(source, pandas.DataFrame) else pandas.DataFrame(source)
         values = frame.to_numpy(float)

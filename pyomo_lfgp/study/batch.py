@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
@@ -53,7 +54,9 @@ def sweep(
         ``error``, ``seconds``, ``<level>.achievement``, ``<goal>.value``, ``<goal>.shortfall`` and the recorded ones.
         A scenario that raises or kills its worker has the status ``"error"``.
     """
-    from tqdm.auto import tqdm
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")  # a notebook without widgets gets the text bar
+        from tqdm.auto import tqdm
 
     check_placement(workers, executor)
     given = dict(solve_options.pop("options", None) or {})
@@ -87,7 +90,7 @@ def sweep(
 
 
 def _checked_options(given: Mapping[str, Any]) -> Options:
-    options = Options.of(given)
+    options = Options.of(given, ("workers", "executor", "checkpoint", "record", "progress"))
     if not options.load_solutions:
         raise OptionError("sweep does not take load_solutions=False. Leave it out: your model is never changed.")
     if options.subsolver != Options().subsolver or options.subsolver_options:
