@@ -36,6 +36,9 @@ FAR = 1e3
 NEAR_LIMIT = 1e-7
 """How closely the returned point approaches a best value that no point attains."""
 
+NEAR_LIMIT_INTEGER = 1e-4
+"""The same with integer variables, which MILP solvers cannot handle in the millions."""
+
 MAX_STEPS = 300
 """Parametric steps for one value. At least every second one halves the bracket, so this is never reached."""
 

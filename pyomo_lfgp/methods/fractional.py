@@ -168,6 +168,6 @@ class _Bracket:
         elif self.ceiling - best.bound <= 2 * tolerance:
             best.limit = (self.ceiling + best.bound) / 2 if best.bound else 0.0
             if self.exemption is None:
-                cap = self.ceiling + tolerances.NEAR_LIMIT * self._size()
+                cap = self.ceiling + self.region.near_limit * self._size()
                 if (near := self.region.nearest(terms, cap)) is not None:
                     best.move(near)

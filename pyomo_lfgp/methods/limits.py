@@ -122,13 +122,13 @@ def approach(region: Region, terms: Terms, ray: Ray) -> Array:
     """The first point of a ray, in steps of ten, at which the sum of some shortfall terms is near its limit."""
     polyhedron, x = region.session.problem.polyhedron, ray.start
     if polyhedron.discrete:
-        room = 1e3 * tolerances.NEAR_LIMIT * np.maximum(ray.ends, terms.noise(x) / tolerances.LP)
+        room = region.near_limit * np.maximum(ray.ends, terms.noise(x) / tolerances.LP)
         found = region.nearest(terms, ray.ends + room)
         return x if found is None else found
     direction = ray.direction * (np.abs(ray.direction) > tolerances.ROUNDING * np.abs(ray.direction).max())
     step = direction / np.abs(direction / polyhedron.scale).max()
     for power in range(12):
-        near = tolerances.NEAR_LIMIT * max(ray.ends.sum(), terms.noise(x).sum() / tolerances.LP)
+        near = region.near_limit * max(ray.ends.sum(), terms.noise(x).sum() / tolerances.LP)
         further = ray.start + 10.0**power * step
         if terms.at(x).sum() <= ray.ends.sum() + near or not polyhedron.holds(further):
             break

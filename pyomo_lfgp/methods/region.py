@@ -47,6 +47,10 @@ class Region:
         return not self.held and not self.polyhedron.discrete
 
     @property
+    def near_limit(self) -> float:
+        return tolerances.NEAR_LIMIT_INTEGER if self.polyhedron.discrete else tolerances.NEAR_LIMIT
+
+    @property
     def point(self) -> Array:
         assert self.known is not None, "anchored() comes first"
         return self.known

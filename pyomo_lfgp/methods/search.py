@@ -25,6 +25,8 @@ from .relaxation import HUGE, LOWER, PAD, UPPER, G, Held, N, P, Relaxation, true
 from .tightening import tighten
 
 CUT_ROUNDS = 40
+MAX_RANGES = 1000
+"""The deepest branching on integers. Along a ray it could go on for ever, one whole number at a time."""
 FAR_SPLITS = 3000
 RETRIES = 20
 """Boxes that are split again after the subsolver has failed on them, before such boxes are given up."""
@@ -244,7 +246,11 @@ class Search:
         error = (errors.by_branching.sum() + errors.by_cuts.sum()) * self.relaxation.unit
         if self._own_integers and z[0] >= tolerances.LP and (split is None or error < (self.value - node.bound) / 2):
             x = z[: self.polyhedron.width] / z[0]
-            if (column := fractional_column(x, self.polyhedron.integer)) is not None:
+            column = fractional_column(x, self.polyhedron.integer)
+            if column is not None and len(node.ranges) >= MAX_RANGES:
+                self.frontier.stuck.append(node)
+                return
+            if column is not None:
                 ranges = (column, -1.0, math.ceil(x[column])), (column, 1.0, math.floor(x[column]))
                 self.frontier.add(*(node._replace(whole=False, ranges=(*node.ranges, new)) for new in ranges))
                 return
