@@ -25,6 +25,8 @@ class Polyhedron:
     upper: Array
     integer: Array
     scale: Array
+    row_size: Array
+    """The magnitude beside which each row must hold, where that is known to be less than its length."""
 
     @property
     def width(self) -> int:
@@ -41,15 +43,21 @@ class Polyhedron:
     @cached_property
     def row_scale(self) -> Array:
         """The unit of each row: its length, or less where a small right-hand side would drown in an LP's tolerance."""
-        norms, ends = self.rows.norms(np.concatenate([[0.0], self.scale[1:]])), [self.row_lower, self.row_upper]
+        scale, ends = np.concatenate([[0.0], self.scale[1:]]), [self.row_lower, self.row_upper]
+        norms = self.rows.norms(scale)
+        if self.discrete:  # whole numbers are exact, so a big M on one must not widen the row's tolerance
+            continuous = self.rows.norms(scale * ~self.integer)
+            norms = np.where(continuous > 0, np.maximum(continuous, 1e-12 * norms), norms)
         if self.lower[0] != self.upper[0]:  # in a cone, the right-hand sides have moved to column 0
             ends.append(sums(self.rows.row, self.rows.value * (self.rows.col == 0), self.height))
             norms = np.hypot(norms, ends[-1])
         nearest = np.where(np.abs(ends) > tolerances.CANCELLED * norms, np.abs(ends), np.inf).min(axis=0)
-        units = np.minimum(norms, np.maximum(nearest, 1e-4 * norms))
+        units = np.minimum(norms, np.maximum(np.minimum(nearest, self.row_size), 1e-4 * norms))
         return np.exp2(np.floor(np.log2(np.where(norms > 0, units, 1.0))))
 
-    def with_rows(self, rows: Rows, lower: Array | float = -np.inf, upper: Array | float = 0.0) -> Polyhedron:
+    def with_rows(
+        self, rows: Rows, lower: Array | float = -np.inf, upper: Array | float = 0.0, size: Array | float = np.inf
+    ) -> Polyhedron:
         """Append lower ≤ rows ≤ upper, which is rows ≤ 0 by default."""
         return Polyhedron(
             Rows.stack([self.rows, rows]),
@@ -59,6 +67,7 @@ class Polyhedron:
             self.upper,
             self.integer,
             self.scale,
+            np.concatenate([self.row_size, np.full(rows.height, size, float)]),
         )
 
     def with_columns(
@@ -74,6 +83,7 @@ class Polyhedron:
             np.concatenate([self.upper, np.full(count, upper, float)]),
             np.concatenate([self.integer, np.full(count, integer)]),
             np.concatenate([self.scale, scale]),
+            self.row_size,
         )
         return wider, np.arange(self.width, self.width + count)
 
@@ -118,8 +128,10 @@ class Polyhedron:
         breach = np.maximum(self.row_lower - values, values - self.row_upper)
         return np.maximum(breach, 0) / np.maximum(self.rows.size(x), self.row_scale)
 
-    def holds(self, x: Array) -> bool:
-        return bool((self.breaches(x) <= tolerances.FEASIBLE).all())
+    def holds(self, x: Array, strictly: bool = False) -> bool:
+        """Whether a point keeps the rows. `strictly`, one that rests on a tiny right-hand side is judged at that scale."""
+        zoomed = self.zoomed(x) if strictly else None
+        return bool(((zoomed or self).breaches(x) <= tolerances.FEASIBLE).all())
 
     def snapped(self, x: Array) -> Array:
         """The point inside its bounds, with whole numbers in the integer columns."""
@@ -173,5 +185,6 @@ class Polyhedron:
             *signs,
             np.zeros(self.width, bool),
             self.scale,
+            np.concatenate([self.row_scale, self.scale[1:]])[chosen],
         )
         return homogeneous.with_rows(Rows.single(reference), 1.0, 1.0)

@@ -102,16 +102,18 @@ def lift(polyhedron: Polyhedron, terms: Terms, x: Array | None, unit: float) -> 
     else:
         sizes, bottoms = parts.size(x), parts.denominators(x)
     wider, columns = polyhedron.with_columns(np.minimum(sizes, unit) * bottoms)
-    return wider.with_rows(parts.top.nonzero().plus(columns, -1.0)), terms.merged(columns)
+    rows = parts.top.nonzero().plus(columns, -1.0)
+    return wider.with_rows(rows, size=sizes * bottoms), terms.merged(columns)
 
 
 def capped(polyhedron: Polyhedron, terms: Terms, caps: Array | float, x: Array | None) -> Polyhedron:
     """The points where each term is at most its cap: a polyhedron, since the denominators are positive."""
     caps = np.full(len(terms), caps)
+    sizes = np.full(len(terms.parts), np.inf) if x is None else terms.parts.size(x) * terms.parts.denominators(x)
     if terms.alone.all() or not caps.any():
-        return polyhedron.with_rows(terms.parts.excess(caps[terms.term]))
+        return polyhedron.with_rows(terms.parts.excess(caps[terms.term]), size=sizes)
     wider, ratios = lift(polyhedron, terms, x, caps.max())
-    return wider.with_rows(ratios.excess(caps))
+    return wider.with_rows(ratios.excess(caps), size=sums(terms.term, sizes, len(terms)))
 
 
 def mostly_capped(polyhedron: Polyhedron, ratios: Ratios, cap: float, exemption: Exemption | None) -> Polyhedron:

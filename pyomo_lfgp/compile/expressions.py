@@ -158,7 +158,10 @@ class Reader:
                 pending.append((node.args[0], -factor))
             elif isinstance(node, ex.ProductExpression) and any(map(_is_parameter, node.args)):
                 constant, rest = node.args if _is_parameter(node.args[0]) else node.args[::-1]
-                pending.append((rest, factor * number(constant)))
+                if factor := factor * number(constant):
+                    pending.append((rest, factor))
+                else:  # a term that a parameter switches off may be anything, but its variables still need values
+                    self._add_linear(total.affine, list(ex.identify_variables(rest, include_fixed=False)), 0.0)
             elif isinstance(node, ex.Expr_ifExpression) and is_fixed(node.args[0]):
                 pending.append((node.args[1 if number(node.args[0]) else 2], factor))
             elif isinstance(node, ex.ProductExpression):

@@ -17,6 +17,7 @@ from ..errors import ModelError
 from ..polyhedron import Polyhedron
 from ..problem import Level, Objective, Problem, Targets
 from ..sparse import Array, Rows
+from .bounds import without_big_ms
 from .expressions import ONE, Reader, Unreadable
 from .forms import Bounded, ends, label, refusal, setting, to_ratios, to_rows
 from .goals import check_targets, read_goal, sort_into_levels
@@ -59,14 +60,14 @@ def compile_model(model: Any) -> Compiled:
     hard = [_read_constraint(item, reader) for item in model.component_data_objects(pyo.Constraint, active=True)]
     linear, fractional = [c for c in hard if c.bottom is ONE], [c for c in hard if c.bottom is not ONE]
     floors = [floor for level in goals for _, floor in level if floor]
-    polyhedron = _polyhedron(linear + floors, reader.variables)
+    polyhedron = without_big_ms(_polyhedron(linear + floors, reader.variables))
 
     constraints, sum_of_ratios = _targets(fractional), to_ratios(terms)
     targets = [_targets([goal for goal, _ in level], [floor for _, floor in level]) for level in goals]
     forms = [sum_of_ratios.gross, sum_of_ratios.bottom]
     for group in (constraints, *targets):
         forms += [group.sides().misses.gross, group.ratios.bottom] if len(group) else []
-    scale = column_scales(polyhedron, Rows.stack(forms))
+    scale = column_scales(polyhedron, Rows.stack(forms), len(linear))
 
     levels = []
     for level, items, group in zip(declared, goals, targets, strict=True):
@@ -152,7 +153,9 @@ def _polyhedron(items: Sequence[Bounded], variables: Sequence[Any]) -> Polyhedro
     lower = np.where(integer, np.ceil(lower - tolerances.LP), lower)
     upper = np.where(integer, np.floor(upper + tolerances.LP), upper)
     rows = rows.holding(np.where(rows.col == 0, 0.0, rows.value)).nonzero()
-    return Polyhedron(rows, limits[0], limits[1], lower, upper, integer, np.ones(len(lower)))
+    return Polyhedron(
+        rows, limits[0], limits[1], lower, upper, integer, np.ones(len(lower)), np.full(rows.height, np.inf)
+    )
 
 
 def _unbounded(ends: Array) -> Array:

@@ -9,21 +9,22 @@ import numpy as np
 from ..polyhedron import Polyhedron
 from ..ratios import Ratios
 from ..sparse import Array, Rows, sums
+from .bounds import implied_bounds
 
 SWEEPS = 60
 BOUND_WEIGHT = 0.25
-"""A bound is often a loose guess, so it counts for less than a coefficient."""
+"""A bound or a big M is often a loose guess, so it counts for less than a coefficient."""
 OFFSET_WEIGHT = 0.05
-"""A constant in a ratio is often a tiny one that keeps a denominator from zero, so it counts for less still."""
+"""A floor, or a constant in a ratio, is often tiny and only keeps a denominator from zero, so it counts for less still."""
 OUTLIER = 3.0
 """An entry further than this many powers of two from the fit, such as a big M, pulls on it less and less."""
 
 
-def column_scales(polyhedron: Polyhedron, forms: Rows) -> Array:
+def column_scales(polyhedron: Polyhedron, forms: Rows, own_rows: int) -> Array:
     """Powers of two that make the terms within each row, and within each of the other forms, alike in size.
 
     This is a robust fit of log|a_ij| + r_i + c_j = 0. A right-hand side or a bound is an entry of column 0, whose
-    scale is 1. Integer columns keep that scale too.
+    scale is 1. Integer columns keep that scale too. The rows after `own_rows` are floors on denominators.
     """
     rows = polyhedron.rows.plus(0, _largest_finite(polyhedron.row_lower, polyhedron.row_upper))
     reach = _largest_finite(polyhedron.lower, polyhedron.upper)
@@ -35,7 +36,8 @@ def column_scales(polyhedron: Polyhedron, forms: Rows) -> Array:
     informative = sums(row, col > 0, entries.height) * (np.bincount(row, minlength=entries.height) > 1) > 0
     row, col, logs = (array[informative[row]] for array in (row, col, logs))
     trust = np.where(row >= entries.height - bounds.height, BOUND_WEIGHT, 1.0)
-    trust[(row >= rows.height) & (row < rows.height + forms.height) & (col == 0)] = OFFSET_WEIGHT
+    trust[(row >= own_rows) & (row < rows.height + forms.height) & (col == 0)] = OFFSET_WEIGHT
+    trust[(row < own_rows) & polyhedron.integer[entries.col[informative[entries.row]]]] = BOUND_WEIGHT
     weights, fit = trust, np.zeros(polyhedron.width)
     for _ in range(SWEEPS):
         residuals = logs + fit[col]
@@ -47,8 +49,13 @@ def column_scales(polyhedron: Polyhedron, forms: Rows) -> Array:
         weights = trust / np.maximum(1, np.abs(residuals - step[col]) / OUTLIER)
     fitted = np.bincount(col, minlength=polyhedron.width)[owner] > 0
     scale = np.exp2(np.where(fitted, fit[owner] - fit[0], 0))
-    least = np.maximum(polyhedron.lower, -polyhedron.upper)
-    most = np.maximum(np.abs(polyhedron.lower), np.abs(polyhedron.upper))
+    lower, upper = implied_bounds(polyhedron, polyhedron.lower, polyhedron.upper)
+    most = np.maximum(np.abs(lower), np.abs(upper))
+    # A scale that is too small is the dangerous kind. Capacity rows are believed more than bounds, which may be guesses.
+    signs = np.where(polyhedron.lower >= 0, 0.0, -np.inf), np.where(polyhedron.upper <= 0, 0.0, np.inf)
+    capacity = np.minimum(_largest_finite(*implied_bounds(polyhedron, *signs)), most)
+    least = np.max([lower, -upper, capacity / 2**8, _largest_finite(lower, upper) / 2**20], axis=0)
+    most = np.where(most > 1e-6 * scale, most, np.maximum(np.abs(polyhedron.lower), np.abs(polyhedron.upper)))
     scale = np.minimum(np.maximum(scale, least), np.where(most > 0, most, np.inf))
     return np.where(polyhedron.integer, 1.0, np.exp2(np.round(np.log2(scale))))
 

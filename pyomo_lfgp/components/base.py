@@ -35,6 +35,7 @@ class Declaration(IndexedComponent):
         return super().__new__(cls)
 
     def __init__(self, sets: tuple[Any, ...], ctype: type, settings: Mapping[str, Any], others: dict[str, Any]) -> None:
+        others.pop("ctype", None)  # Reference() passes it
         known = [*settings, "name", "doc"]
         for key in others.keys() - known:
             raise OptionError(f"{ctype.__name__} has no argument {key!r}. {suggestion(key, [*known, 'expr', 'rule'])}")

@@ -41,7 +41,9 @@ class LP:
         scaled = rows.holding(rows.value * scale[rows.col] / units[rows.row])
         ends = polyhedron.row_lower / units, polyhedron.row_upper / units
         bounds = polyhedron.lower / scale, polyhedron.upper / scale
-        self.backend.load(Polyhedron(scaled, *ends, *bounds, polyhedron.integer, np.ones(len(scale))))
+        self.backend.load(
+            Polyhedron(scaled, *ends, *bounds, polyhedron.integer, np.ones(len(scale)), polyhedron.row_size)
+        )
 
     def set_cost(self, cost: Array) -> None:
         """Costs are scaled up until the least is 1 or the greatest 1000, so that small ones are not lost."""
@@ -57,7 +59,8 @@ class LP:
     ) -> Solution:
         """Minimise, with retries. Raises `Stopped` if the clock stops it before it has an answer.
 
-        With `doubt_infeasible`, INFEASIBLE comes back only if every attempt says so. With `check`, a point that breaks
+        UNBOUNDED comes back only if a second attempt confirms it, and with `doubt_infeasible` INFEASIBLE only if every
+        attempt says so. With `check`, a point that breaks
         the polyhedron's rows counts as a failure.
         """
         integer = integer and self.polyhedron.discrete
@@ -71,6 +74,8 @@ class LP:
                 solution = self._whole(solution, gap, attempt, {})
             if solution.found:
                 solution = self._unscaled(solution, check)
+            if solution.status is Status.UNBOUNDED and (not attempt or self._is_boxed()):
+                solution = Solution(Status.FAILED, detail="it called a program unbounded that may not be")
             if solution.status is Status.FAILED:
                 failure = solution
             elif solution.status is not Status.INFEASIBLE or not doubt_infeasible:
@@ -83,6 +88,11 @@ class LP:
         if (duals := self.backend.duals()) is None:
             return None
         return np.abs(duals[0]) * self._unit / self.polyhedron.row_scale, np.abs(np.concatenate(duals))
+
+    def _is_boxed(self) -> bool:
+        """Whether the columns' own bounds keep the cost from falling for ever."""
+        ends = np.where(self._cost > 0, self.polyhedron.lower, self.polyhedron.upper)
+        return bool(np.isfinite(ends[self._cost != 0]).all())
 
     def _attempt(self, integer: bool, gap: Gap, attempt: int) -> Solution:
         try:

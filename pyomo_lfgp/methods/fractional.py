@@ -122,6 +122,9 @@ class _Bracket:
         solution = region.minimize(step, Gap(margin / spread / 4, 1e-3), partial=True)
         best.record("parametric", solution.value if solution.found else -math.inf, started, at)
         if not solution.found:
+            if terms.clipped and self.ceiling >= best.value and (met := region.nearest(terms, 0.0)) is not None:
+                best.offer(met)  # the ray may lead through points that meet every goal
+                at = min(at, best.value)
             self.ceiling = min(self.ceiling, max(at, best.bound))
             return solution, spread
         x = region.session.own(solution.x)

@@ -16,7 +16,7 @@ from ..clock import Stopped
 from ..lp import EXACT, Gap, Solution, Status
 from ..polyhedron import Polyhedron
 from ..ratios import Terms
-from ..sparse import Array
+from ..sparse import Array, Rows
 from ..subproblems import Subproblem
 from .held import minimize_linear
 from .relaxation import Held
@@ -108,9 +108,7 @@ class Region:
 
         solution = self.persist(subproblem.polyhedron, attempt)
         if solution.status is Status.OPTIMAL and (zoomed := subproblem.polyhedron.zoomed(solution.x)):
-            closer = attempt(zoomed)
-            if closer.found:
-                solution = closer._replace(bound=min(solution.bound, closer.value))
+            solution = _closer(subproblem.polyhedron, zoomed, solution, attempt)
         if solution.found and self.session.point is None:
             self.session.point = self.session.own(solution.x)
         if solution.status is Status.PARTIAL and not partial:
@@ -149,3 +147,24 @@ class Region:
         except (Empty, SubsolverFailure):
             return None
         return self.session.own(solution.x) if solution.found else None
+
+
+def _closer(
+    whole: Polyhedron, zoomed: Polyhedron, first: Solution, attempt: Callable[[Polyhedron], Solution]
+) -> Solution:
+    """Solve again near a point that an LP could not resolve. If that costs more, solve the rest of the set as well."""
+    near = attempt(zoomed)
+    if near.found and near.value <= first.value + tolerances.LP * abs(first.value):
+        return near._replace(bound=min(first.bound, near.value))
+    cut = zoomed.upper < whole.upper
+    if (
+        whole.discrete
+        and near.status is not Status.FAILED
+        and (zoomed.lower == whole.lower).all()
+        and (whole.lower[cut] >= 0).all()
+    ):
+        rest = attempt(whole.with_rows(Rows.single(cut / np.where(cut, zoomed.upper, 1.0)), 1.0, np.inf))
+        found = [part for part in (near, rest) if part.found]
+        if found and rest.status is not Status.FAILED:
+            return min(found, key=lambda part: part.value)._replace(bound=min(part.bound for part in found))
+    return near._replace(bound=min(first.bound, near.value)) if near.found else first

@@ -35,6 +35,8 @@ class Session:
         self.width = problem.polyhedron.width
         self.point: Array | None = None
         self.notes: list[str] = []
+        self.finished: list[tuple[Incumbent, float]] = []
+        """Each finished stage, with the value that later ones may not exceed."""
 
     def new_lp(self) -> LP:
         return LP(self._backends(), self.clock)
@@ -44,8 +46,11 @@ class Session:
         return x if len(x) == self.width else x[: self.width]
 
     def accepts(self, x: Array) -> bool:
-        """Whether a point keeps the model's linear constraints, whatever scales the LP that found it had."""
-        return self.problem.polyhedron.holds(self.own(x))
+        """Whether a point keeps the model's rows and the finished stages, whatever scales its LP had."""
+        x = self.own(x)
+        return self.problem.polyhedron.holds(x, strictly=True) and all(
+            best.is_kept(x, cap) for best, cap in self.finished
+        )
 
     def log(self, line: str) -> None:
         if self._log:
@@ -88,7 +93,7 @@ class Incumbent:
         return self.evaluate(x) < self.value and self.move(x)
 
     def move(self, x: Array) -> bool:
-        """Keep a point even if it is no better. One that breaks the model's own rows is kept only as the first."""
+        """Keep a point even if it is no better. One that the session does not accept is kept only as the first."""
         x = self.session.own(x)
         if len(self.point) and not self.session.accepts(x):
             return False
@@ -119,6 +124,13 @@ class Incumbent:
     @property
     def proven(self) -> bool:
         return self.value - self.bound <= self.tolerance
+
+    def is_kept(self, x: Array, cap: float) -> bool:
+        """Whether a point's value is at most `cap`. Met goals must stay met; others may drift within the gap."""
+        sizes = self.terms.parts.size(x)
+        if cap == 0 and self.terms.clipped:
+            return bool((self.terms.parts.at(x) <= tolerances.LP * sizes).all())
+        return self.evaluate(x) <= cap + max(self.tolerance, 2 * tolerances.LP * float(sizes.sum()))
 
     def record(self, form: str, value: float, started: float, detail: str | float | None = None) -> None:
         self.steps.append(Step(form, float(value), self.session.clock.elapsed - started, detail))

@@ -92,6 +92,8 @@ class Stages:
             solve = outcome.solves[level.priority] = LevelSolve(prepared, region, self.all_cells, followed)
             solve.run()
             outcome.statuses[level.priority] = self._review(solve.best, f"level '{level.name}'")
+            if solve.best.limit is None:
+                self.session.finished.append((solve.best, solve.best.value + level.allowance(solve.best.value)))
             if level.hold == "targets":
                 # The relaxed targets are fixed now, so a minimax level must be refined before they are.
                 solve.best.move(self._refined(prepared, solve.region.at(solve.best.point)).point)
@@ -131,6 +133,8 @@ class Stages:
         total.solve()
         best.show(always=True)
         optimal = self._review(best, f"objective '{objective.name}'") == "optimal"
+        if optimal:
+            self.session.finished.append((best, best.value))
         return total.held() if followed and optimal else region.at(best.point)
 
     def _review(self, best: Incumbent, what: str) -> str:
@@ -172,16 +176,10 @@ class Stages:
             return
         x = polyhedron.snapped(self.session.point)
         misses = constraints.sides().misses
-        if not polyhedron.holds(x) or not (misses.at(x) <= tolerances.FEASIBLE * misses.size(x)).all():
+        if not polyhedron.holds(x, strictly=True) or not (misses.at(x) <= tolerances.FEASIBLE * misses.size(x)).all():
             self._stop("solverFailure", "The subsolver's point breaks a hard constraint, so it was not loaded.")
             return
         outcome.point = x
-        stages = [(priority, solve.best, solve.prepared.level.allowance) for priority, solve in outcome.solves.items()]
-        for priority, best, allowance in [*stages, *([(None, outcome.objective, None)] if outcome.objective else [])]:
-            if not len(best.point):
-                continue
-            drift = max(best.tolerance, tolerances.HOLD * float(best.terms.parts.size(x).sum()))
-            if not best.evaluate(x) <= best.value + drift + (allowance(best.value) if allowance else 0.0):
+        for best, cap in self.session.finished:
+            if not best.is_kept(x, cap):
                 self._downgrade("solverFailure", f"A later stage made {best.label} worse beyond the tolerances.")
-                if priority is not None:
-                    outcome.statuses[priority] = "solverFailure"

@@ -32,7 +32,7 @@ PROGRESS = 0.95
 """A search that branches on integers gives way to the subsolver's unless, from `TRIAL` boxes on, each doubling of its
 work leaves at most this share of the gap."""
 POLISH = 300
-"""The fewest boxes spent on a value that later stages will hold, beyond those that prove it."""
+"""The boxes spent on a value that later stages will hold, beyond a quarter of those that proved it."""
 
 
 class SumOfRatios:
@@ -127,7 +127,11 @@ class SumOfRatios:
                 if not self._run(search, Gap(best.noise / 2, 0.9 * best.session.gap), math.inf):
                     continue
                 if self.exact and search.value - search.bound <= best.tolerance:
-                    self._run(search, Gap(best.noise / 10, tolerances.LP), max(POLISH, search.frontier.taken))
+                    self._run(
+                        search,
+                        Gap(best.noise / 10, tolerances.LP),
+                        search.frontier.taken // 4 + (1 if polyhedron.discrete else POLISH),
+                    )
             except Singular as singular:
                 for terms in singular.args[0]:
                     self.horizon.add(self._face(terms))
@@ -144,7 +148,7 @@ class SumOfRatios:
         last, done, review, gap = search.frontier.taken + boxes, False, TRIAL, math.inf
         while not done and search.frontier.taken < last:
             try:
-                done = search.run(tolerance, BATCH)
+                done = search.run(tolerance, int(min(BATCH, last - search.frontier.taken)))
             finally:
                 if trusted := self._is_scaled(search.relaxation):
                     best.prove(search.bound - (0.0 if best.terms.clipped else tolerances.LP * unit))
