@@ -41,18 +41,24 @@ class Polyhedron:
         return bool(self.integer.any())
 
     @cached_property
-    def row_scale(self) -> Array:
-        """The unit of each row: its length, or less where a small right-hand side would drown in an LP's tolerance."""
-        scale, ends = np.concatenate([[0.0], self.scale[1:]]), [self.row_lower, self.row_upper]
+    def _norms(self) -> Array:
+        """The length of each row, without its constant."""
+        scale = np.concatenate([[0.0], self.scale[1:]])
         norms = self.rows.norms(scale)
         if self.discrete:  # whole numbers are exact, so a big M on one must not widen the row's tolerance
             continuous = self.rows.norms(scale * ~self.integer)
             norms = np.where(continuous > 0, np.maximum(continuous, 1e-12 * norms), norms)
+        return norms
+
+    @cached_property
+    def row_scale(self) -> Array:
+        """The unit of each row: its length, or less where a small right-hand side would drown in an LP's tolerance."""
+        norms, ends = self._norms, [self.row_lower, self.row_upper]
         if self.lower[0] != self.upper[0]:  # in a cone, the right-hand sides have moved to column 0
             ends.append(sums(self.rows.row, self.rows.value * (self.rows.col == 0), self.height))
             norms = np.hypot(norms, ends[-1])
         nearest = np.where(np.abs(ends) > tolerances.CANCELLED * norms, np.abs(ends), np.inf).min(axis=0)
-        units = np.minimum(norms, np.maximum(np.minimum(nearest, self.row_size), 1e-4 * norms))
+        units = np.minimum(norms, np.maximum(np.minimum(100 * nearest, self.row_size), 1e-4 * norms))
         return np.exp2(np.floor(np.log2(np.where(norms > 0, units, 1.0))))
 
     def with_rows(
@@ -108,10 +114,10 @@ class Polyhedron:
         An LP cannot tell such columns from zero, though ratios of them can. None if there is no such row.
         """
         ends = np.abs([self.row_lower, self.row_upper]).min(axis=0)
-        small = self.row_scale / 10
+        small = 1e-5 * self._norms
         if not ((ends > 0) & (ends < small)).any():
             return None
-        resting = (ends > 1e-9 * self.row_scale) & (ends < small) & (self.rows.size(x) < small)
+        resting = (ends > tolerances.CANCELLED * self._norms) & (ends < small) & (self.rows.size(x) < small)
         rows = self.rows.nonzero()
         entries = resting[rows.row] & ~self.integer[rows.col] & (rows.col > 0)
         if not entries.any():
@@ -129,7 +135,7 @@ class Polyhedron:
         return np.maximum(breach, 0) / np.maximum(self.rows.size(x), self.row_scale)
 
     def holds(self, x: Array, strictly: bool = False) -> bool:
-        """Whether a point keeps the rows. `strictly`, one that rests on a tiny right-hand side is judged at that scale."""
+        """Whether a point keeps the rows; `strictly`, at the scale of any tiny right-hand side that it rests on."""
         zoomed = self.zoomed(x) if strictly else None
         return bool(((zoomed or self).breaches(x) <= tolerances.FEASIBLE).all())
 
@@ -185,6 +191,6 @@ class Polyhedron:
             *signs,
             np.zeros(self.width, bool),
             self.scale,
-            np.concatenate([self.row_scale, self.scale[1:]])[chosen],
+            np.concatenate([self.row_size, np.full(len(columns), np.inf)])[chosen],
         )
         return homogeneous.with_rows(Rows.single(reference), 1.0, 1.0)

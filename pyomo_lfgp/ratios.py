@@ -163,12 +163,17 @@ class Terms:
             return values
         return sums(self.term, np.where(values <= tolerances.ROUNDING * self.parts.size(x), 0, values), len(self))
 
-    def noise(self, x: Array) -> Array:
-        """How well an LP can know each term near a point. A goal that is met adds nothing, however large it is."""
+    def noise(self, x: Array) -> float:
+        """How well LPs can know the terms near a point.
+
+        For shortfalls the smallest goal sets the standard, or a huge goal that is nearly met would excuse any error
+        in it. A larger one adds only its rounding, and only if it is missed.
+        """
         sizes = self.parts.size(x)
-        if self.clipped:
-            sizes = sizes * (self.parts.at(x) > tolerances.ROUNDING * sizes)
-        return tolerances.LP * sums(self.term, sizes, len(self))
+        if not self.clipped:
+            return float(tolerances.LP * sizes.sum())
+        missed = self.parts.at(x) > tolerances.ROUNDING * sizes
+        return float(tolerances.LP * sizes.min() + tolerances.CANCELLED / 10 * sizes[missed].sum())
 
     def clusters(self, among: Array) -> list[Array]:
         """The groups of two or more of the marked terms, short of all terms, that variables in denominators connect."""

@@ -47,6 +47,7 @@ def regions():
         lambda m: pyo.Expr_if(m.p >= 1, m.x, m.z) / m.y,
         lambda m: np.float32(1.5) * m.x / (np.int64(2) * m.y),
         lambda m: m.x / m.fixed + m.z,
+        lambda m: m.x / m.y + (m.p - 1.5) * (m.z**2 / m.x),
     ],
 )
 def test_spellings(spelling):
@@ -265,3 +266,10 @@ def test_settings_of_an_indexed_component_reach_its_members():
     assert [level.achievement for level in optimum(m.clone()).levels] == approx([0, 7])
     optimum(m)
     assert pyo.value(m.goal["east"]) == approx(4)
+
+
+def test_a_reference_to_goals_counts_each_once():
+    m = box(x=(0, 1))
+    m.site = pyo.Block([1, 2], rule=lambda block, i: setattr(block, "goal", FractionalGoal(expr=m.x >= 1 + i)))
+    m.goals = pyo.Reference(m.site[:].goal)
+    assert achievement(m) == approx(3)

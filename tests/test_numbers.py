@@ -88,3 +88,35 @@ def test_a_big_m_does_not_leak(subsolver):
     m.link = pyo.Constraint(expr=m.x <= 1e7 * m.open)
     m.output, m.spending = FractionalGoal(expr=m.x >= 4), FractionalGoal(expr=10 * m.open <= 0)
     assert achievement(m, subsolver=subsolver) == approx(4)
+
+
+def test_a_huge_goal_that_is_nearly_met_does_not_excuse_a_small_one():
+    """Revenue and the share fall short by 1 − 2e9·(a − 1) and at best a/2, which balance near a = 1: at about 1/2."""
+    m = box(a=(0, 2), b=(0, 1))
+    m.level = PriorityLevel(method="minimax")
+    m.revenue, m.share = FractionalGoal(expr=2e9 * m.a >= 2e9 + 1), FractionalGoal(expr=m.a / (m.b + 1) <= 0)
+    assert achievement(m) == approx(0.5, rel=1e-4)
+
+
+@pytest.mark.parametrize(("capacity", "floor"), [(47000, 1e-5), (1e6, 1e-3), (1e9, 0.01)])
+def test_a_tiny_floor_does_not_set_the_scale(capacity, floor):
+    """The first goal allows x2 = 2.06/7 of the capacity, and x1 takes the rest."""
+    m = pyo.ConcreteModel()
+    m.x = x = pyo.Var(range(3), bounds=(0, capacity))
+    total = sum(x.values())
+    m.capacity = pyo.Constraint(expr=total <= capacity)
+    m.a = FractionalGoal(expr=(9 * x[0] + 2 * x[1] + 9 * x[2]) / total <= 4.06, min_denominator=floor)
+    m.b = FractionalGoal(expr=(7 * x[0] + 2 * x[1] + x[2]) / (8 * x[0] + 2 * x[1] + x[2]) >= 0.8, min_denominator=floor)
+    m.gain = pyo.Objective(expr=x[0] + 5 * x[1] + 10 * x[2], sense=pyo.maximize)
+    assert optimum(m).objective.value == approx(capacity * (5 + 5 * 2.06 / 7))
+
+
+@pytest.mark.parametrize(("big_m", "floor"), [(1e9, 0.01), (4e4, 1e-6)])
+def test_the_least_batch_still_pays_its_fixed_charges(big_m, floor):
+    m = pyo.ConcreteModel()
+    m.x, m.open = pyo.Var([0, 1], bounds=(0, 1e9)), pyo.Var([0, 1], within=pyo.Binary)
+    m.capacity = pyo.Constraint(expr=m.x[0] + m.x[1] <= 4e4)
+    m.link = pyo.Constraint([0, 1], rule=lambda m, i: m.x[i] <= big_m * m.open[i])
+    m.mix = FractionalGoal(expr=(0.25, m.x[0] / (m.x[0] + m.x[1]), 0.75), min_denominator=floor)
+    m.cost = pyo.Objective(expr=300 * m.open[0] + 500 * m.open[1] + m.x[0] + m.x[1])
+    assert optimum(m).objective.value == approx(800 + floor)

@@ -15,7 +15,7 @@ SWEEPS = 60
 BOUND_WEIGHT = 0.25
 """A bound or a big M is often a loose guess, so it counts for less than a coefficient."""
 OFFSET_WEIGHT = 0.05
-"""A floor, or a constant in a ratio, is often tiny and only keeps a denominator from zero, so it counts for less still."""
+"""A floor, or a constant in a ratio, often only keeps a denominator from zero, so it counts for less still."""
 OUTLIER = 3.0
 """An entry further than this many powers of two from the fit, such as a big M, pulls on it less and less."""
 
@@ -51,7 +51,7 @@ def column_scales(polyhedron: Polyhedron, forms: Rows, own_rows: int) -> Array:
     scale = np.exp2(np.where(fitted, fit[owner] - fit[0], 0))
     lower, upper = implied_bounds(polyhedron, polyhedron.lower, polyhedron.upper)
     most = np.maximum(np.abs(lower), np.abs(upper))
-    # A scale that is too small is the dangerous kind. Capacity rows are believed more than bounds, which may be guesses.
+    # A scale that is too small is the dangerous kind. Capacity rows are believed more than bounds.
     signs = np.where(polyhedron.lower >= 0, 0.0, -np.inf), np.where(polyhedron.upper <= 0, 0.0, np.inf)
     capacity = np.minimum(_largest_finite(*implied_bounds(polyhedron, *signs)), most)
     least = np.max([lower, -upper, capacity / 2**8, _largest_finite(lower, upper) / 2**20], axis=0)

@@ -104,8 +104,13 @@ class HighsBackend:
             self._mode = integer, gap, attempt
             presolve = (integer or self._large) != (attempt == 1)
             chosen = {"presolve": "on" if presolve else "off", "solve_relaxation": not integer}
+            # The interior point method settles the barely infeasible LPs that the simplex method leaves unknown.
+            chosen["solver"] = "ipm" if attempt == 2 and not integer else "choose"
             # On a long LP the dual simplex wins even after a change of cost, since it flips many bounds in one pivot.
             self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if len(self._columns) > LARGE else {}))
+            # The simplex method can cycle; this many pivots end that, and the next attempt goes another way.
+            pivots = 2000 + 10 * (highs.getNumCol() + highs.getNumRow())
+            self._set({"simplex_iteration_limit": highspy.kHighsIInf if integer or attempt == 2 else pivots})
             self._set({"mip_abs_gap": gap.absolute, "mip_rel_gap": gap.relative})
             if integer or self._large:
                 self._listen()

@@ -119,7 +119,9 @@ class _Bracket:
             norms = norms * np.maximum(1.0, 1e-6 * terms.parts.size(best.point) / unit)
         spread = float((norms / terms.floor).max())
         step = subproblems.parametric(polyhedron, ratios, at, norms, unit, self.exemption)
-        solution = region.minimize(step, Gap(margin / spread / 4, 1e-3), partial=True)
+        # The best point's own d is about the margin, so half of that settles the sign of the optimum.
+        enough = margin / 2 * float((terms.denominators(best.point) / norms).min())
+        solution = region.minimize(step, Gap(enough, 1e-3), partial=True)
         best.record("parametric", solution.value if solution.found else -math.inf, started, at)
         if not solution.found:
             if terms.clipped and self.ceiling >= best.value and (met := region.nearest(terms, 0.0)) is not None:

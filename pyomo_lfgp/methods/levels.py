@@ -125,7 +125,7 @@ class LevelSolve:
         if region.known is not None:
             best.offer(region.point)
         test = subproblems.linear_test(region.polyhedron, self.prepared.sides.misses, self.prepared.minimax)
-        solution = region.minimize(test, Gap(relative=region.session.gap), partial=True)
+        solution = region.minimize(test, Gap(relative=1e-3), partial=True)
         best.record("test", max(solution.value, 0.0), started)
         best.offer(solution.x)
         self.region = region.at(best.point)

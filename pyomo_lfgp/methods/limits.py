@@ -128,7 +128,7 @@ def approach(region: Region, terms: Terms, ray: Ray) -> Array:
     direction = ray.direction * (np.abs(ray.direction) > tolerances.ROUNDING * np.abs(ray.direction).max())
     step = direction / np.abs(direction / polyhedron.scale).max()
     for power in range(12):
-        near = region.near_limit * max(ray.ends.sum(), terms.noise(x).sum() / tolerances.LP)
+        near = region.near_limit * max(ray.ends.sum(), terms.noise(x) / tolerances.LP)
         further = ray.start + 10.0**power * step
         if terms.at(x).sum() <= ray.ends.sum() + near or not polyhedron.holds(further):
             break

@@ -165,7 +165,8 @@ class Search:
             self._split_blindly(node, Solution(Status.FAILED, detail="it found no point in a box that has one"))
 
     def _solve(self, integer: bool = False) -> Solution:
-        solution = self.relaxation.lp.solve(integer, Gap(self._slack() / self.relaxation.unit / 4), check=False)
+        gap = Gap(self._slack() / self.relaxation.unit / 4, self.tolerance.relative / 4 * self.linear)
+        solution = self.relaxation.lp.solve(integer, gap, check=False)
         if solution.found and (integer or not self.relaxation.lp.polyhedron.discrete):
             self._consider(solution.x)
         return solution
@@ -192,7 +193,7 @@ class Search:
 
     def _is_feasible(self, x: Array) -> bool:
         return self.polyhedron.holds(x) and all(
-            terms.at(x).sum() <= cap * (1 + tolerances.HOLD) + terms.noise(x).sum()
+            terms.at(x).sum() <= cap * (1 + tolerances.HOLD) + terms.noise(x)
             for terms, cap in self.sums[not self.linear :]
         )
 

@@ -110,11 +110,8 @@ class Incumbent:
     @property
     def noise(self) -> float:
         """How well LPs can know the value near the point."""
-        noise = self.terms.noise(self.point)
-        if self.combine is np.sum:
-            return float(noise.sum()) * (1 if len(self.terms) == 1 else tolerances.HOLD / tolerances.LP)
-        values = self.terms.at(self.point)
-        return float(noise[np.abs(values - self.value) <= noise].max(initial=0.0))
+        searched = self.combine is np.sum and len(self.terms) > 1
+        return self.terms.noise(self.point) * (tolerances.HOLD / tolerances.LP if searched else 1)
 
     @property
     def tolerance(self) -> float:
@@ -130,7 +127,7 @@ class Incumbent:
         sizes = self.terms.parts.size(x)
         if cap == 0 and self.terms.clipped:
             return bool((self.terms.parts.at(x) <= tolerances.LP * sizes).all())
-        return self.evaluate(x) <= cap + max(self.tolerance, 2 * tolerances.LP * float(sizes.sum()))
+        return self.evaluate(x) <= cap + max(self.tolerance, 2 * len(sizes) * self.terms.noise(x))
 
     def record(self, form: str, value: float, started: float, detail: str | float | None = None) -> None:
         self.steps.append(Step(form, float(value), self.session.clock.elapsed - started, detail))

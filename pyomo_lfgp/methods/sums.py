@@ -80,7 +80,8 @@ class SumOfRatios:
         references = charts.references(region, self.terms, best.point, self.points, self.bounded)
         for reference in references:
             self._on_trial = region.polyhedron.discrete and reference is not references[-1]
-            region.persist(region.polyhedron, partial(self._search, region.held, reference, graph))
+            with suppress(*([] if reference is references[-1] else [SubsolverFailure])):
+                region.persist(region.polyhedron, partial(self._search, region.held, reference, graph))
             if self._room + self.offset - best.bound <= best.tolerance:
                 break
         if not self.bounded:
@@ -137,7 +138,7 @@ class SumOfRatios:
                     self.horizon.add(self._face(terms))
                 self._try_faces()
                 continue
-            if search.failure and search.value - best.bound > best.tolerance:
+            if search.failure and not self._on_trial and search.value - best.bound > best.tolerance:
                 return search.failure
             break
         return Solution(Status.OPTIMAL)
