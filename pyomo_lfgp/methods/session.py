@@ -127,7 +127,9 @@ class Incumbent:
         sizes = self.terms.parts.size(x)
         if cap == 0 and self.terms.clipped:
             return bool((self.terms.parts.at(x) <= tolerances.LP * sizes).all())
-        return self.evaluate(x) <= cap + max(self.tolerance, 2 * len(sizes) * self.terms.noise(x))
+        return self.evaluate(x) <= cap + max(
+            self.session.gap * abs(cap), self.noise, 2 * len(sizes) * self.terms.noise(x)
+        )
 
     def record(self, form: str, value: float, started: float, detail: str | float | None = None) -> None:
         self.steps.append(Step(form, float(value), self.session.clock.elapsed - started, detail))
