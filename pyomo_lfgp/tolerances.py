@@ -1,4 +1,4 @@
-"""Every tolerance and limit, with its reason.
+"""The tolerances and limits that decide what an answer means, each with its reason.
 
 All are relative. The *size* of a row or a ratio is the sum of the magnitudes of its terms, so none depends on units.
 """

@@ -20,7 +20,7 @@ class SubproblemTransformation(Transformation):
         level: A `PriorityLevel`, its name or its priority. By default the first level.
         form: ``"test"`` (the default), ``"parametric"``, ``"cell"`` or ``"exact"``.
         at: The achievement that a parametric step starts from.
-        cell: One of ``+``, ``-`` and nothing else for each crossing goal, as in the report's graph.
+        cell: A ``+`` or a ``-`` for each crossing goal, as in the report's graph.
         after: A report of this model. Earlier levels are then held as they were solved, not at their targets.
     """
 

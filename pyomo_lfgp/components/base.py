@@ -48,6 +48,18 @@ class Declaration(IndexedComponent):
             ) from error
         self._settings = {key: _source(value, self) for key, value in settings.items()}
 
+    def construct(self, data: Any = None) -> None:
+        if self.is_constructed():
+            return
+        self._constructed = True
+        for index_set in self._anonymous_sets or ():
+            index_set.construct()
+        self._populate()
+
+    def _populate(self) -> None:
+        """Make the members."""
+        raise NotImplementedError
+
     def __setattr__(self, key: str, value: Any) -> None:
         """A setting given to an indexed component goes to all its members, as it does in the declaration."""
         if key not in self.__dict__.get("_settings", ()) or not self.is_indexed():

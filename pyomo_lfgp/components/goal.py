@@ -146,12 +146,7 @@ class FractionalGoal(Declaration):
         )
         self._rule = Initializer(rule if expr is None else expr, treat_sequences_as_mappings=False)
 
-    def construct(self, data: Any = None) -> None:
-        if self.is_constructed():
-            return
-        self._constructed = True
-        for index_set in self._anonymous_sets or ():
-            index_set.construct()
+    def _populate(self) -> None:
         # The rule is dropped once used, so that a model whose goals came from lambdas still pickles.
         rule, self._rule = self._rule, None
         if rule is not None:

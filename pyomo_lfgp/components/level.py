@@ -72,12 +72,7 @@ class PriorityLevel(Declaration):
         settings = {"priority": priority, "method": method, "normalize": normalize, "hold": hold}
         super().__init__(sets, PriorityLevel, settings | {"abs_tol": abs_tol, "rel_tol": rel_tol}, others)
 
-    def construct(self, data: Any = None) -> None:
-        if self.is_constructed():
-            return
-        self._constructed = True
-        for index_set in self._anonymous_sets or ():
-            index_set.construct()
+    def _populate(self) -> None:
         for index in self.index_set():
             self._getitem_when_not_present(index)
 

@@ -108,8 +108,7 @@ def _refusal(region: Region, form: Array, sign: float, kind: str, name: str) -> 
     if not witness.found:
         cost = np.pad(sign * form, (0, polyhedron.width - len(form)))
         deep = min(-cost[: len(form)] @ region.point, -np.abs(cost * polyhedron.scale).max())
-        solution = region.relaxed().minimize(Subproblem(polyhedron.with_rows(Rows.single(cost), deep, np.inf), cost))
-        witness = solution
+        witness = region.relaxed().minimize(Subproblem(polyhedron.with_rows(Rows.single(cost), deep, np.inf), cost))
     x = witness.x[: len(form)]
     columns = np.flatnonzero(form[1:]) + 1
     place = ", ".join(f"{region.session.problem.column_name(j)} = {x[j] + 0.0:.6g}" for j in columns[:8].tolist())

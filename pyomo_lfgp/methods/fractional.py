@@ -139,7 +139,8 @@ class _Bracket:
 
     def _read_duals(self, step: Subproblem, norms: Array, offset: float) -> Proof | None:
         """A step that is a relative `offset` away from the value has duals of that size where the value's are zero."""
-        if self.exemption or (duals := self.region.session.lp.duals()) is None:
+        lp = self.region.session.lp
+        if self.exemption or lp.polyhedron is not step.polyhedron or (duals := lp.duals()) is None:
             return None
         (rows, scaled), zero = duals, max(tolerances.BLOCKING, tolerances.FAR * offset)
         scaled[step.polyhedron.height] = np.inf  # column 0 is fixed, whatever its reduced cost

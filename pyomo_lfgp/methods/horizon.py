@@ -14,7 +14,10 @@ from ..sparse import Array
 
 
 class Face(NamedTuple):
-    """Terms that are 0/0 at the end of some ray, a lower bound on their sum, and a point and values that reach it."""
+    """Some terms, a lower bound on their sum, and a point and values that reach it.
+
+    They are 0/0 at the end of some ray, or nearly so where their denominators shrink together.
+    """
 
     terms: Array
     bound: float
@@ -31,7 +34,7 @@ class Ray(NamedTuple):
 
 
 class Singular(Exception):
-    """An LP point lies on a face that has no bound yet. The argument is the face's terms."""
+    """The search has met faces that have no bounds yet. The argument lists each one's terms."""
 
 
 class Horizon:

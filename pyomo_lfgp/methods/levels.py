@@ -79,7 +79,9 @@ def _ranges(level: Level, goals: Targets, region: Region, hard: Region) -> Array
     for i in np.flatnonzero(level.weights > 0).tolist():
         chosen = np.array([i])
         try:
-            domain, ratio = make_positive(hard.at(region.point), level.goals.ratios.take(chosen), "Constraint", [""])
+            domain, ratio = make_positive(
+                hard.at(region.point), level.goals.ratios.take(chosen), "FractionalGoal", [goals.names[i]]
+            )
         except DenominatorError:
             domain, ratio = region, goals.ratios.take(chosen)
         ends = [minimize_ratio(domain, Terms.separate(ratio.times(np.array([s])), clipped=False)) for s in (1.0, -1.0)]

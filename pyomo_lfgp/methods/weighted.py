@@ -85,7 +85,7 @@ class WeightedLevel:
                 f'{tolerances.MAX_CELL_GOALS}. Use cells="pruned", which proves the same optimum.'
             )
         self.cells = cells = self._graph(crossing)
-        best, pending, limits = self.best, [cells.root], [math.inf]
+        best, pending, attained, approached = self.best, [cells.root], math.inf, math.inf
         while pending:
             node = pending.pop()
             polyhedron, counted = subproblems.cell(self.region.polyhedron, self.sides.misses, crossing, node, missed)
@@ -97,12 +97,12 @@ class WeightedLevel:
             if "*" in node:
                 pending += cells.decide(node, node.index("*"))[::-1]
             elif (limit := self._solve_cell(cells, node, part, counted)) is not None:
-                limits.append(limit)
+                approached = min(approached, limit)
             else:
-                limits[0] = min(limits[0], cells.leaves[node]["value"])
+                attained = min(attained, cells.leaves[node]["value"])
         best.prove(min(leaf["bound"] for leaf in cells.leaves.values()))
-        if min(limits) < limits[0] - best.noise:
-            best.limit = min(limits)
+        if approached < attained - best.noise:
+            best.limit = approached
 
     def _solve_cell(self, cells: CellGraph, node: str, part: Region, counted: Array) -> float | None:
         """Step 3 for one cell. Returns the cell's limit if its value is not attained."""
