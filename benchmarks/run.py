@@ -57,6 +57,7 @@ def weighted():
 
 def many_goals():
     compare(conflicting((100, 50, 12), (100, 50, 15), seeds=[0]), "weighted", peers.scip)
+    print("\nWith 10 seconds for lfgp:\n")
     compare(conflicting((100, 50, 20), seeds=[0]), "weighted", peers.scip, timelimit=10)
 
 

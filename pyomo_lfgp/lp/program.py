@@ -55,7 +55,12 @@ class LP:
         self.backend.set_cost(self._cost)
 
     def solve(
-        self, integer: bool = True, gap: Gap = EXACT, doubt_infeasible: bool = False, check: bool = True
+        self,
+        integer: bool = True,
+        gap: Gap = EXACT,
+        doubt_infeasible: bool = False,
+        check: bool = True,
+        attempts: int = ATTEMPTS,
     ) -> Solution:
         """Minimise, with retries. Raises `Stopped` if the clock stops it before it has an answer.
 
@@ -66,7 +71,7 @@ class LP:
         integer = integer and self.polyhedron.discrete
         gap = Gap(gap.absolute / self._unit, gap.relative) if integer else EXACT
         failure = None
-        for attempt in range(ATTEMPTS):
+        for attempt in range(attempts):
             self._clock.check()
             solution = self._attempt(integer, gap, attempt)
             if solution.found and integer:

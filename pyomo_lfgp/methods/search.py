@@ -17,7 +17,7 @@ from .. import tolerances
 from ..lp import Gap, Solution, Status
 from ..polyhedron import Polyhedron
 from ..sparse import Array, sums
-from .branching import STILL_WIDE, Errors, Split, choose, fractional_column, is_wide, widest_ratio
+from .branching import Errors, Split, choose, fractional_column, is_wide, widest_ratio
 from .frontier import Frontier, Node
 from .graph import CellGraph
 from .horizon import Horizon, Singular
@@ -166,8 +166,14 @@ class Search:
 
     def _solve(self, integer: bool = False) -> Solution:
         gap = Gap(self._slack() / self.relaxation.unit / 4, self.tolerance.relative / 4 * self.linear)
-        solution = self.relaxation.lp.solve(integer, gap, check=False)
-        if solution.found and (integer or not self.relaxation.lp.polyhedron.discrete):
+        relaxation = self.relaxation
+        solution = relaxation.lp.solve(integer, gap, check=False, attempts=1)
+        if solution.status is Status.FAILED:
+            # The usual cause is a box that the cutoff barely empties. Without the cutoff it needs no cold start.
+            relaxation.set_cutoff(math.inf)
+            solution = relaxation.lp.solve(integer, gap, check=False)
+            self.set_cutoff()
+        if solution.found and (integer or not relaxation.lp.polyhedron.discrete):
             self._consider(solution.x)
         return solution
 
@@ -236,7 +242,7 @@ class Search:
     def _tighten(self, node: Node, z: Array) -> Node:
         box = tighten(self.relaxation, node.box, z, self._solve, self.frontier.taken == 1)
         if self.clusters and self.frontier.taken == 1:
-            self.clusters((box[UPPER, G] > STILL_WIDE * box[LOWER, G]) & (self.relaxation.owner == 0))
+            self.clusters(box[:, G, self.relaxation.owner == 0])
         if self.graph and node.whole:
             node = node._replace(cell=self.graph.settle(node.cell, box[LOWER, P] > 0, box[UPPER, P] < 0))
         return node._replace(box=box)

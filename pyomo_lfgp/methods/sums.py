@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ from ..polyhedron import Polyhedron
 from ..ratios import Terms
 from ..sparse import Array
 from . import charts, limits
+from .branching import STILL_WIDE, WIDE
 from .descent import descend
 from .fractional import minimize_largest
 from .graph import CellGraph
@@ -27,6 +29,8 @@ from .session import Incumbent
 BATCH = 64
 """Boxes between two looks at the bound."""
 DESCENT_PERIOD = 4 * BATCH
+FAR_OFF, MORE_STARTS = 0.15, 4
+"""While the gap is above this share, a proof is far off, and the point matters more: local searches get more starts."""
 TRIAL = 16 * BATCH
 PROGRESS = 0.95
 """A search that branches on integers gives way to the subsolver's unless, from `TRIAL` boxes on, each doubling of its
@@ -50,6 +54,7 @@ class SumOfRatios:
         self.horizon, self.bounded, self._on_trial = Horizon(), True, False
         best.offer(region.point)
         self.points: Sequence[Array] = charts.survey(region, self.terms) if len(self.terms) > 1 else []
+        self._starts = iter(self.points)
         for point in self.points if region.convex else ():
             best.offer(point)
 
@@ -166,9 +171,12 @@ class SumOfRatios:
 
     def _descend_again(self, search: Search) -> None:
         """A long search gets a local search now and then, from a point of the part that it is in."""
-        x = search.latest_point()
-        if (self.terms.denominators(x) > 0).all() and self.best.offer(descend(self.region, self.terms, x)):
-            search.set_cutoff()
+        starts = [search.latest_point()]
+        if search.value - search.bound > FAR_OFF * self._room:
+            starts += itertools.islice(self._starts, MORE_STARTS)
+        for x in starts:
+            if (self.terms.denominators(x) > 0).all() and self.best.offer(descend(self.region, self.terms, x)):
+                search.set_cutoff()
 
     def _is_scaled(self, relaxation: Relaxation) -> bool:
         """Whether the incumbent is still like the point and the value that a relaxation was scaled for."""
@@ -176,9 +184,18 @@ class SumOfRatios:
         alike = relaxation.reference is not None or growth.max() < 100
         return bool(alike) and self._room > relaxation.unit / 100
 
-    def _check_clusters(self, wide: Array) -> None:
-        """Ask for a bound on each group of wide terms whose denominators share variables."""
-        groups = [group for group in self.terms.clusters(wide) if not self.horizon.is_known(group)]
+    def _check_clusters(self, ends: Array) -> None:
+        """Ask for a bound on each group of terms that can shrink on its own, given the ends of the denominators.
+
+        That is a group of wide terms, or one whose denominators use a part of the variables, such as one region's.
+        """
+        bottom, (low, high) = self.terms.bottom, ends
+        groups = [
+            group
+            for group in self.terms.clusters(high > STILL_WIDE * low)
+            if not self.horizon.is_known(group)
+            and ((high > WIDE * low)[group].all() or len(set(bottom.take(group).col)) <= 2 / 3 * len(set(bottom.col)))
+        ]
         if groups:
             raise Singular(groups)
 
