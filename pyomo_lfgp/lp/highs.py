@@ -100,12 +100,10 @@ class HighsBackend:
         highs = self._highs
         if attempt:
             highs.clearSolver()
-        if self._mode != (integer, gap, attempt):
+        if self._mode != (integer, gap, attempt) or attempt:
             self._mode = integer, gap, attempt
             presolve = (integer or self._large) != (attempt == 1)
-            chosen = {"presolve": "on" if presolve else "off", "solve_relaxation": not integer}
-            # The interior point method settles the barely infeasible LPs that the simplex method leaves unknown.
-            chosen["solver"] = "ipm" if attempt == 2 and not integer else "choose"
+            chosen = {"presolve": "on" if presolve else "off", "solve_relaxation": not integer, "solver": "choose"}
             # On a long LP the dual simplex wins even after a change of cost, since it flips many bounds in one pivot.
             self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if len(self._columns) > LARGE else {}))
             # The simplex method can cycle; this many pivots end that, and the next attempt goes another way.
@@ -121,6 +119,11 @@ class HighsBackend:
             # A warm start sometimes gives up after a few pivots. Starting over from its basis is the cheapest cure.
             highs.clearSolver()
             highs.setBasis(basis)
+            highs.run()
+        if highs.getModelStatus() == MODEL.kUnknown and not integer and attempt == 2:
+            # The interior point method settles the barely infeasible LPs that the simplex method leaves unknown.
+            self._set({"solver": "ipm"})
+            highs.clearSolver()
             highs.run()
         ended = highs.getModelStatus()
         status = STATUSES.get(ended, Status.FAILED)
