@@ -59,6 +59,7 @@ class Polyhedron:
             norms = np.hypot(norms, ends[-1])
         nearest = np.where(np.abs(ends) > tolerances.CANCELLED * norms, np.abs(ends), np.inf).min(axis=0)
         units = np.minimum(norms, np.maximum(np.minimum(100 * nearest, self.row_size), 1e-4 * norms))
+        units = np.maximum(units, 1e-12 * self.rows.norms(self.scale))  # solvers refuse larger coefficients
         return np.exp2(np.floor(np.log2(np.where(norms > 0, units, 1.0))))
 
     def with_rows(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import tolerances
 from .polyhedron import Polyhedron
 from .ratios import Ratios, Terms
 from .sparse import Array, Rows, sums
@@ -110,7 +111,8 @@ def capped(polyhedron: Polyhedron, terms: Terms, caps: Array | float, x: Array |
     """The points where each term is at most its cap: a polyhedron, since the denominators are positive."""
     caps = np.full(len(terms), caps)
     sizes = np.full(len(terms.parts), np.inf) if x is None else terms.parts.size(x) * terms.parts.denominators(x)
-    if terms.alone.all() or not caps.any():
+    rounding = x is not None and (caps[terms.term] <= tolerances.ROUNDING * terms.parts.size(x)).all()
+    if terms.alone.all() or rounding or not caps.any():
         return polyhedron.with_rows(terms.parts.excess(caps[terms.term]), size=sizes)
     wider, ratios = lift(polyhedron, terms, x, caps.max())
     return wider.with_rows(ratios.excess(caps), size=sums(terms.term, sizes, len(terms)))

@@ -120,3 +120,13 @@ def test_the_least_batch_still_pays_its_fixed_charges(big_m, floor):
     m.mix = FractionalGoal(expr=(0.25, m.x[0] / (m.x[0] + m.x[1]), 0.75), min_denominator=floor)
     m.cost = pyo.Objective(expr=300 * m.open[0] + 500 * m.open[1] + m.x[0] + m.x[1])
     assert optimum(m).objective.value == approx(800 + floor)
+
+
+@pytest.mark.parametrize("within", [pyo.Reals, pyo.Integers])
+def test_a_level_met_up_to_rounding_is_held(within):
+    """3 · 0.1 is a hair above 0.3, which must not become the scale of anything."""
+    m = box(within, x=(3, 9), y=(0, 4))
+    m.band = FractionalGoal(expr=(0.1, 0.1 * m.x, 0.3))
+    m.constant = FractionalGoal(expr=(-1.5, -1, -1))
+    m.later = FractionalGoal(expr=m.x / (m.y + 1) >= 5, level=2)
+    assert [level.achievement for level in optimum(m).levels] == approx([0, 2])
