@@ -171,7 +171,8 @@ class Terms:
         """
         sizes = self.parts.size(x)
         if not self.clipped:
-            return float(tolerances.LP * sizes.sum())
+            # A search resolves a sum beside its terms' ranges, even at a point where they all vanish.
+            return float(tolerances.LP * np.maximum(sizes, self.parts.typical / 2 * (len(self) > 1)).sum())
         missed = self.parts.at(x) > tolerances.ROUNDING * sizes
         return float(tolerances.LP * sizes.min() + tolerances.CANCELLED / 10 * sizes[missed].sum())
 

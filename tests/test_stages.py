@@ -152,3 +152,11 @@ def test_empty_levels_and_constant_goals():
     assert [(level.achievement, level.satisfied) for level in report.levels] == [(0, True), (0.5, False)]
     assert m.x.value is None
     assert optimum(pyo.ConcreteModel()).levels == []
+
+
+def test_a_sum_of_ratios_whose_optimum_is_zero():
+    """2y/(2x + 3) − (2x + 2y)/(x + 3) is 0 at the origin. The goal keeps x at 0, where the two terms cancel."""
+    m = box(x=(0, 1), y=(0, 2))
+    m.goal = FractionalGoal(expr=m.x + 3 <= 1.25)
+    m.cost = pyo.Objective(expr=2 * m.y / (2 * m.x + 3) - (2 * m.x + 2 * m.y) / (m.x + 3))
+    assert optimum(m).objective.value == approx(0, abs=1e-9)
