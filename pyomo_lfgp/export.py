@@ -102,7 +102,7 @@ def _hold(region: Region, prepared: Prepared, after: Report | None) -> Region:
     if solved is None or solved.achievement is None or not after.goals.keys() >= set(level.goals.names):
         raise OptionError(f"The report in after= has no result for level '{level.name}'. Solve this model to get one.")
     if level.hold == "achievement":
-        return prepared.hold(region, max(solved.achievement, solved.bound + level.allowance(solved.bound)))
+        return prepared.hold(region, level.held_at(solved.achievement, solved.bound))
     shortfalls = np.array([after.goals[name].shortfall for name in level.goals.names], float)
     return prepared.hold_targets(region, shortfalls[prepared.sides.goal] * prepared.weights, 0.0)
 

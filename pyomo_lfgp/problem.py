@@ -81,6 +81,10 @@ class Level:
         """How much of its optimum the level lets later stages give up."""
         return max(self.abs_tol, self.rel_tol * optimum)
 
+    def held_at(self, achievement: float, bound: float) -> float:
+        """The achievement that later stages were held to, from the figures in a report."""
+        return max(achievement, bound + self.allowance(bound))
+
 
 @dataclass(frozen=True, eq=False)
 class Objective:

@@ -65,8 +65,7 @@ class LP:
         """Minimise, with retries. Raises `Stopped` if the clock stops it before it has an answer.
 
         UNBOUNDED comes back only if a second attempt confirms it, and with `doubt_infeasible` INFEASIBLE only if every
-        attempt says so. With `check`, a point that breaks
-        the polyhedron's rows counts as a failure.
+        attempt says so. With `check`, a point that breaks the polyhedron's rows counts as a failure.
         """
         integer = integer and self.polyhedron.discrete
         gap = Gap(gap.absolute / self._unit, gap.relative) if integer else EXACT

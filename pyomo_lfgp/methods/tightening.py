@@ -24,20 +24,10 @@ def tighten(relaxation: Relaxation, box: Array, z: Array, solve: Callable[[], So
     for kind, end in ((G, UPPER), (G, LOWER), (P, UPPER), (P, LOWER), (N, UPPER), (N, LOWER)):
         sign = 1.0 if end == LOWER else -1.0
         for i in range(relaxation.count):
-            span = min(box[UPPER, kind, i] - max(box[LOWER, kind, i], 0), HUGE)
             if (kind, end) == (N, LOWER) and is_wide(box, relaxation.root)[i]:
                 box[end, kind, i] = max(box[end, kind, i], _least_ratio(relaxation, box, i, solve))
                 continue
-            if sign * (seen[end, kind, i] - box[end, kind, i]) < max(WORTH * span, 2 * PAD) and (kind, end) != (
-                G,
-                LOWER,
-            ):
-                continue
-            if (kind, end) == (G, LOWER) and seen[end, G, i] - box[end, G, i] < max(
-                WORTH * min(span, seen[end, G, i]), PAD
-            ):
-                continue
-            if (kind, end) == (P, LOWER) and seen[LOWER, P, i] <= 0:
+            if _is_settled(box[:, kind, i], seen[end, kind, i], kind, end):
                 continue
             relaxation.aim(relaxation.columns[kind, i], sign)
             solution = solve()
@@ -49,6 +39,15 @@ def tighten(relaxation: Relaxation, box: Array, z: Array, solve: Callable[[], So
                 box[end, kind, i] = sign * max(moved, sign * box[end, kind, i])
         relaxation.set_box(box)
     return box
+
+
+def _is_settled(ends: Array, seen: float, kind: int, end: int) -> bool:
+    """Whether a value already seen shows that one end of an interval cannot move enough to be worth an LP."""
+    span = min(ends[UPPER] - max(ends[LOWER], 0), HUGE)
+    room = seen - ends[LOWER] if end == LOWER else ends[UPPER] - seen
+    if (kind, end) == (G, LOWER):  # a least denominator matters beside its own size, however long the interval
+        return bool(room < max(WORTH * min(span, seen), PAD))
+    return bool(room < max(WORTH * span, 2 * PAD) or ((kind, end) == (P, LOWER) and seen <= 0))
 
 
 def _least_ratio(relaxation: Relaxation, box: Array, i: int, solve: Callable[[], Solution]) -> float:

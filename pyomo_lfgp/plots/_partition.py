@@ -171,7 +171,7 @@ def _scene(compiled: Compiled, report: Report, chosen: LevelReport, point: Array
 
 def _left_by(prepared: Prepared, solved: LevelReport, region: Region) -> Region:
     """What an earlier level leaves. For a missed weighted one, this is the convex part around the returned point."""
-    cap = max(solved.achievement or 0.0, solved.bound + prepared.level.allowance(solved.bound))
+    cap = prepared.level.held_at(solved.achievement or 0.0, solved.bound)
     if prepared.level.hold == "achievement" and (prepared.minimax or prepared.single):
         return prepared.hold(region, cap)
     shortfalls = np.maximum(prepared.sides.misses.at(region.point), 0)
