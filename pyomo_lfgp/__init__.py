@@ -6,9 +6,9 @@ The public names are those below and those of ``pyomo_lfgp.study`` and ``pyomo_l
 
 __version__ = "0.1.0"
 
-from . import solver as _solver  # noqa: F401
-from . import transformation as _transformation  # noqa: F401
 from .components import FractionalGoal, PriorityLevel
 from .errors import DenominatorError, LFGPError
+from .plugins import solver as _solver  # noqa: F401
+from .plugins import transformation as _transformation  # noqa: F401
 
 __all__ = ["DenominatorError", "FractionalGoal", "LFGPError", "PriorityLevel"]

@@ -1,13 +1,14 @@
-"""What a solve found, as plain data: ``results.report``."""
+"""What a solve found, as plain data and in words: ``results.report``. Pickles name this module."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, fields
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from . import tables
+from .tables import Table, apart, number, outwards, relation
 
 if TYPE_CHECKING:
     import networkx
@@ -93,10 +94,10 @@ class Report:
     time: float
 
     def __repr__(self) -> str:
-        return tables.as_text(self)
+        return _table(self).as_text()
 
     def _repr_html_(self) -> str:
-        return tables.as_html(self)
+        return _table(self).as_html()
 
     def to_frame(self) -> pandas.DataFrame:
         """One row for each goal, indexed by its name."""
@@ -120,3 +121,49 @@ def _plain(item: Any) -> Any:
     if isinstance(item, list | tuple):
         return [_plain(value) for value in item]
     return None if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def _row(goal: GoalReport) -> tuple[str, ...]:
+    lower, upper, value = goal.lower, goal.upper, goal.value
+    if goal.satisfied or value is None:
+        return goal.name, relation(lower, upper), number(value), "met" if goal.satisfied else "-", "", ""
+    if lower == upper:
+        attainable = relation(value, value)
+    elif lower is not None and value < lower:
+        attainable = relation(outwards(value, ROUND_FLOOR), upper)
+    else:
+        attainable = relation(lower, outwards(value, ROUND_CEILING))
+    return goal.name, relation(lower, upper), apart(value, lower, upper), "MISSED", number(goal.shortfall), attainable
+
+
+def _headline(report: Report) -> str:
+    met = sum(bool(goal.satisfied) for goal in report.goals.values())
+    judged = any(goal.satisfied is not None for goal in report.goals.values())
+    return report.status + (f": {met} of {len(report.goals)} goals met" if judged else "")
+
+
+def _level_line(level: LevelReport, empty: bool) -> str:
+    line = f"{level.name} (priority {level.priority}, {level.method})"
+    if empty or level.achievement is None:
+        return f"{line}: {'no goals' if empty else level.status}"
+    line += ": met" if level.satisfied else f": achievement {apart(level.achievement, level.limit)}"
+    if level.limit is not None:
+        return f"{line}, approaching {number(level.limit)}"
+    return line if level.status == "optimal" else f"{line}, bound {number(level.bound)} ({level.status})"
+
+
+def _footer(report: Report) -> list[str]:
+    lines, objective = [f"Note: {note}" for note in report.notes], report.objective
+    if objective is None or objective.value is None or report.status == "unbounded":
+        return lines
+    bound = "" if report.status == "optimal" else f", bound {number(objective.bound)}"
+    return [f"Objective {objective.name}: {number(objective.value)}{bound}", *lines]
+
+
+def _table(report: Report) -> Table:
+    rows: dict[str, list[tuple[str, ...]]] = {level.name: [] for level in report.levels}
+    for goal in report.goals.values():
+        rows[goal.level].append(_row(goal))
+    sections = [(_level_line(level, not rows[level.name]), rows[level.name]) for level in report.levels]
+    columns = "goal", "target", "value", "result", "shortfall", "attainable"
+    return Table(_headline(report), columns, (2, 4), sections, _footer(report))

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..polyhedron import Polyhedron
-from ..sparse import Array, Rows, sums
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.sparse import Array, Rows, sums
 
 ROUNDS = 4
 LOOSE = 100.0

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core.expr.numvalue import is_fixed
 
+from ..algebra.ratios import Ratios
+from ..algebra.sparse import Rows
 from ..errors import DenominatorError, ModelError
-from ..ratios import Ratios
-from ..sparse import Rows
 from .expressions import Form, Nonlinear, Unreadable, ZeroDivisor, number
 
 REMEDIES = {

@@ -13,10 +13,10 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 
 from .. import tolerances
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.problem import Level, Objective, Problem, Targets
+from ..algebra.sparse import Array, Rows
 from ..errors import ModelError
-from ..polyhedron import Polyhedron
-from ..problem import Level, Objective, Problem, Targets
-from ..sparse import Array, Rows
 from .bounds import without_big_ms
 from .expressions import ONE, Reader, Unreadable
 from .forms import Bounded, ends, label, refusal, setting, to_ratios, to_rows

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..polyhedron import Polyhedron
-from ..ratios import Ratios
-from ..sparse import Array, Rows, sums
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.ratios import Ratios
+from ..algebra.sparse import Array, Rows, sums
 from .bounds import implied_bounds
 
 SWEEPS = 60

@@ -9,8 +9,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..polyhedron import Polyhedron
-from ..sparse import Array, Rows
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.sparse import Array, Rows
 
 
 class Status(enum.Enum):

@@ -13,10 +13,10 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from .. import tolerances
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.sparse import Array, Rows
 from ..clock import Clock
 from ..errors import OptionError
-from ..polyhedron import Polyhedron
-from ..sparse import Array, Rows
 from .backend import Gap, Solution, Status
 
 ENDED = pyo.TerminationCondition

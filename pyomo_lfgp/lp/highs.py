@@ -9,10 +9,10 @@ import highspy
 import numpy as np
 
 from .. import tolerances
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.sparse import Array, Rows
 from ..clock import Clock
 from ..errors import OptionError
-from ..polyhedron import Polyhedron
-from ..sparse import Array, Rows
 from .backend import Gap, Solution, Status
 
 MODEL = highspy.HighsModelStatus

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from .. import tolerances
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.sparse import Array, sums
 from ..clock import Clock
-from ..polyhedron import Polyhedron
-from ..sparse import Array, sums
 from .backend import EXACT, Backend, Gap, Solution, Status
 
 ATTEMPTS = 3

@@ -9,9 +9,10 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..errors import OptionError
+from ..plugins.options import find_level
 from ..report import LevelReport
 from . import _canvas as canvas
-from ._sources import level_of, report_of
+from ._sources import report_of
 
 if TYPE_CHECKING:
     import networkx
@@ -95,7 +96,7 @@ def _graph_of(source: Any, level: Any) -> tuple[str, networkx.DiGraph]:
     if not isinstance(source, LevelReport):
         report = report_of(source)
         if level is not None:
-            source = level_of(report, level)
+            source = find_level(report.levels, level)
         elif (source := next((own for own in report.levels if own.cells is not None), None)) is None:
             raise OptionError(f"No level of this report ({report.status}) has a graph of cells. {remedy}")
     if source.cells is None:

@@ -9,21 +9,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pyomo.core import Var
 
-from ..clock import Clock, Stopped
-from ..compile import Compiled, compile_model
+from ..algebra.sparse import Array
+from ..clock import Stopped
+from ..compile import Compiled
 from ..errors import LFGPError, ModelError
-from ..lp import backend_factory
-from ..methods.denominators import hard_region
-from ..methods.levels import Prepared, prepare
-from ..methods.region import Empty, Region
-from ..methods.session import Session
-from ..methods.weighted import classify
+from ..plugins.entry import open_session
+from ..plugins.options import find_level
+from ..plugins.solver import LFGPSolver
+from ..region.region import Empty, Region
+from ..region.session import Session
 from ..report import LevelReport, Report
-from ..solver import LFGPSolver
-from ..sparse import Array
+from ..stages.denominators import hard_region
+from ..stages.earlier import reach
+from ..stages.weighted import classify
 from . import _canvas as canvas
 from . import _polygons as polygons
-from ._sources import level_of, report_of
+from ._sources import report_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +51,7 @@ def partition(model: Any, results: Any = None, *, level: Any = None, ax: Axes | 
         ax: The axes to draw on. By default a new figure.
     """
     canvas.pyplot()
-    compiled = compile_model(model)
+    compiled, session = open_session(model)
     names = [variable.name for variable in compiled.variables]
     if len(names) != 2:
         listed = ", ".join(names[:5]) + ", …" * (len(names) > 5) or "none"
@@ -62,9 +63,9 @@ def partition(model: Any, results: Any = None, *, level: Any = None, ax: Axes | 
         raise ModelError("The model has no active FractionalGoal, so it has no cells. Declare one, or activate it.")
     report, point = _answer(model, compiled, results)
     missed = (own for own in report.levels if not own.satisfied)
-    chosen = next(missed, report.levels[-1]) if level is None else level_of(report, level)
+    chosen = next(missed, report.levels[-1]) if level is None else find_level(report.levels, level)
     try:
-        scene = _scene(compiled, report, chosen, point)
+        scene = _scene(session, report, chosen, point)
     except (Empty, Stopped) as error:
         raise LFGPError(f"The set that level '{chosen.name}' may use could not be found. {error}") from None
 
@@ -151,31 +152,14 @@ class _Scene:
         return polygons.area(polygon) / polygons.area(self.window)
 
 
-def _scene(compiled: Compiled, report: Report, chosen: LevelReport, point: Array) -> _Scene:
-    clock, problem = Clock(), compiled.problem
-    session = Session(problem, backend_factory("highs", {}, clock), clock)
-    hard = hard_region(Region(session, problem.polyhedron)).anchored()
-    region = hard.at(np.array([1.0, *point]))
-    for level, solved in zip(problem.levels, report.levels, strict=True):
-        region, prepared = prepare(level, region, hard)
-        if solved is chosen:
-            break
-        if len(prepared.sides):
-            region = _left_by(prepared, solved, region)
+def _scene(session: Session, report: Report, chosen: LevelReport, point: Array) -> _Scene:
+    hard, level = hard_region(session).anchored(), find_level(session.problem.levels, chosen)
+    region, prepared = reach(hard.at(np.array([1.0, *point])), level, report, convex=True)
     crossing = classify(region, prepared.sides)[0] if len(prepared.sides) else np.empty(0, int)
     lines, planes = polygons.dense(prepared.sides.misses.top)[crossing], polygons.half_planes(hard.polyhedron)
     usable = polygons.half_planes(region.polyhedron)
     window = _window(hard, lines, [point] if report.status == "optimal" else [])
     return _Scene(window, planes, usable, lines, [prepared.sides.names[side] for side in crossing])
-
-
-def _left_by(prepared: Prepared, solved: LevelReport, region: Region) -> Region:
-    """What an earlier level leaves. For a missed weighted one, this is the convex part around the returned point."""
-    cap = prepared.level.held_at(solved.achievement or 0.0, solved.bound)
-    if prepared.level.hold == "achievement" and (prepared.minimax or prepared.single):
-        return prepared.hold(region, cap)
-    shortfalls = np.maximum(prepared.sides.misses.at(region.point), 0)
-    return prepared.hold_targets(region, shortfalls, cap - (solved.achievement or 0.0))
 
 
 def _window(hard: Region, lines: Array, marks: Sequence[Array]) -> Array:
@@ -186,10 +170,10 @@ def _window(hard: Region, lines: Array, marks: Sequence[Array]) -> Array:
     endless = np.isinf([low, high])
     if endless.any():
         inside = hard.point[1:]
-        reach = HORIZON * np.maximum(scale, np.abs(inside))
-        polygon = polygons.clip(polygons.box(inside - reach, inside + reach), polygons.half_planes(hard.polyhedron))
+        far = HORIZON * np.maximum(scale, np.abs(inside))
+        polygon = polygons.clip(polygons.box(inside - far, inside + far), polygons.half_planes(hard.polyhedron))
         corners = np.vstack([polygon, *polygons.split(polygon, lines, slivers=False).values()])
-        corners = np.vstack([corners[(np.abs(corners - inside) < 0.99 * reach).all(axis=1)], inside, *marks])
+        corners = np.vstack([corners[(np.abs(corners - inside) < 0.99 * far).all(axis=1)], inside, *marks])
         low, high = np.where(endless, [corners.min(axis=0), corners.max(axis=0)], [low, high])
     size = np.maximum(np.abs(low), np.abs(high))
     extent = np.where(high - low > 1e-6 * np.maximum(size, scale), high - low, np.maximum(size, scale))

@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from .. import tolerances
-from ..polyhedron import Polyhedron
-from ..sparse import Array, Rows
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.sparse import Array, Rows
 
 
 def box(low: Array, high: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Find the report or the level that a caller means."""
+"""Find the report that a caller means."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from typing import Any
 from pyomo.core.base.block import BlockData
 
 from ..errors import OptionError
-from ..report import LevelReport, Report
-from ..solver import LFGPSolver
+from ..plugins.solver import LFGPSolver
+from ..report import Report
 
 
 def report_of(source: Any) -> Report:
@@ -21,13 +21,3 @@ def report_of(source: Any) -> Report:
             f'Expected the results of SolverFactory("lfgp"), their report or a model, but got {type(source).__name__}.'
         )
     return report
-
-
-def level_of(report: Report, wanted: Any) -> LevelReport:
-    """The level given as a `PriorityLevel`, a level's report, a name or a priority."""
-    wanted = getattr(wanted, "name", wanted)
-    for level in report.levels:
-        if wanted == (level.name if isinstance(wanted, str) else level.priority):
-            return level
-    known = ", ".join(f"'{level.name}' (priority {level.priority})" for level in report.levels) or "none"
-    raise OptionError(f"There is no active level {wanted!r}. The levels are: {known}.")

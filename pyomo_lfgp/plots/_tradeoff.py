@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..algebra.sparse import Array
 from ..errors import OptionError
-from ..sparse import Array
 from . import _canvas as canvas
 
 if TYPE_CHECKING:

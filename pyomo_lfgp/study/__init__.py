@@ -1,8 +1,8 @@
 """Studies of many solves: scenario sweeps, payoff tables and trade-offs."""
 
+from ..analysis.frontier import tradeoff
+from ..analysis.payoff import payoff_table
 from .batch import sweep
-from .frontier import tradeoff
-from .payoff import payoff_table
 from .scenarios import grid
 
 __all__ = ["grid", "payoff_table", "sweep", "tradeoff"]

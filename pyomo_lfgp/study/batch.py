@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 from ..clock import Clock
 from ..errors import OptionError
-from ..options import Options
+from ..plugins.options import Options
 from .checkpoint import Checkpoint
-from .dispatch import Dispatcher
 from .errors import ScenarioError
 from .frame import to_frame
-from .pools import check_placement
 from .recording import OWN_COLUMNS, check_record, record_names
 from .scenarios import Scenarios
 from .sources import Template, kept_fresh, source_of
 from .task import Job, Row, Task, Unsolved
+from .workers.dispatch import Dispatcher
+from .workers.pools import check_placement
 
 if TYPE_CHECKING:
     import pandas

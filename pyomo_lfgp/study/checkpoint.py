@@ -18,7 +18,7 @@ from typing import Any
 
 from .. import __version__
 from ..errors import OptionError
-from ..options import Options
+from ..plugins.options import Options
 from .errors import CheckpointError
 from .scenarios import Scenario
 from .task import FINISHED, Row

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import pyomo.core as pyo
 
 from ..errors import LFGPError, OptionError
-from ..solver import LFGPSolver
+from ..plugins.solver import LFGPSolver
 from .fingerprint import fingerprint
 from .recording import check_record, evaluate, recorded
 from .scenarios import Scenario

@@ -1,0 +1,197 @@
+"""A set of linear rows and column bounds, in the user's units, with the scale of each column."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .. import tolerances
+from .sparse import Array, Rows, sums
+
+
+@dataclass(frozen=True, eq=False)
+class Polyhedron:
+    """row_lower ≤ rows ≤ row_upper and lower ≤ x ≤ upper. `scale` is the magnitude expected of each column.
+
+    Rows and columns are only ever appended, so the model's own always come first.
+    """
+
+    rows: Rows
+    row_lower: Array
+    row_upper: Array
+    lower: Array
+    upper: Array
+    integer: Array
+    scale: Array
+    row_size: Array
+    """The magnitude beside which each row must hold, where that is known to be less than its length."""
+
+    @property
+    def width(self) -> int:
+        return len(self.lower)
+
+    @property
+    def height(self) -> int:
+        return self.rows.height
+
+    @cached_property
+    def discrete(self) -> bool:
+        return bool(self.integer.any())
+
+    @cached_property
+    def _norms(self) -> Array:
+        """The length of each row, without its constant."""
+        scale = np.concatenate([[0.0], self.scale[1:]])
+        norms = self.rows.norms(scale)
+        if self.discrete:  # whole numbers are exact, so a big M on one must not widen the row's tolerance
+            continuous = self.rows.norms(scale * ~self.integer)
+            norms = np.where(continuous > 0, np.maximum(continuous, 1e-12 * norms), norms)
+        return norms
+
+    @cached_property
+    def row_scale(self) -> Array:
+        """The unit of each row: its length, or less where a small right-hand side would drown in an LP's tolerance."""
+        norms, ends = self._norms, [self.row_lower, self.row_upper]
+        if self.lower[0] != self.upper[0]:  # in a cone, the right-hand sides have moved to column 0
+            ends.append(sums(self.rows.row, self.rows.value * (self.rows.col == 0), self.height))
+            norms = np.hypot(norms, ends[-1])
+        nearest = np.where(np.abs(ends) > tolerances.CANCELLED * norms, np.abs(ends), np.inf).min(axis=0)
+        units = np.minimum(norms, np.maximum(np.minimum(100 * nearest, self.row_size), 1e-4 * norms))
+        units = np.maximum(units, 1e-12 * self.rows.norms(self.scale))  # solvers refuse larger coefficients
+        return np.exp2(np.floor(np.log2(np.where(norms > 0, units, 1.0))))
+
+    def with_rows(
+        self, rows: Rows, lower: Array | float = -np.inf, upper: Array | float = 0.0, size: Array | float = np.inf
+    ) -> Polyhedron:
+        """Append lower ≤ rows ≤ upper, which is rows ≤ 0 by default."""
+        return Polyhedron(
+            Rows.stack([self.rows, rows]),
+            np.concatenate([self.row_lower, np.full(rows.height, lower, float)]),
+            np.concatenate([self.row_upper, np.full(rows.height, upper, float)]),
+            self.lower,
+            self.upper,
+            self.integer,
+            self.scale,
+            np.concatenate([self.row_size, np.full(rows.height, size, float)]),
+        )
+
+    def with_columns(
+        self, scale: Array, lower: Array | float = 0.0, upper: Array | float = np.inf, integer: bool = False
+    ) -> tuple[Polyhedron, Array]:
+        """Append one column for each scale, and give their numbers."""
+        count = len(scale)
+        wider = Polyhedron(
+            self.rows,
+            self.row_lower,
+            self.row_upper,
+            np.concatenate([self.lower, np.full(count, lower, float)]),
+            np.concatenate([self.upper, np.full(count, upper, float)]),
+            np.concatenate([self.integer, np.full(count, integer)]),
+            np.concatenate([self.scale, scale]),
+            self.row_size,
+        )
+        return wider, np.arange(self.width, self.width + count)
+
+    def relaxed(self) -> Polyhedron:
+        """The same set without integrality."""
+        return replace(self, integer=np.zeros(self.width, bool)) if self.discrete else self
+
+    def scaled_for(self, x: Array) -> Polyhedron:
+        """The same set, with larger scales for the columns that a point shows to be far larger than expected.
+
+        A scale that is too small is the dangerous kind: it shrinks reduced costs until an LP stops too early.
+        """
+        sizes = np.pad(np.abs(x), (0, self.width - len(x)))
+        outgrown = (sizes > 64 * self.scale) & ~self.integer
+        if not outgrown.any():
+            return self
+        return replace(self, scale=np.where(outgrown, np.exp2(np.floor(np.log2(sizes + self.scale))), self.scale))
+
+    def zoomed(self, x: Array) -> Polyhedron | None:
+        """The set near a point that rests on a tiny right-hand side, with the columns there scaled to match it.
+
+        An LP cannot tell such columns from zero, though ratios of them can. None if there is no such row.
+        """
+        ends = np.abs([self.row_lower, self.row_upper]).min(axis=0)
+        small = 1e-5 * self._norms
+        if not ((ends > 0) & (ends < small)).any():
+            return None
+        resting = (ends > tolerances.CANCELLED * self._norms) & (ends < small) & (self.rows.size(x) < small)
+        rows = self.rows.nonzero()
+        entries = resting[rows.row] & ~self.integer[rows.col] & (rows.col > 0)
+        if not entries.any():
+            return None
+        scale, columns = self.scale.copy(), rows.col[entries]
+        sizes = np.maximum(ends[rows.row[entries]] / np.abs(rows.value[entries]), np.abs(x[columns]))
+        np.minimum.at(scale, columns, np.exp2(np.round(np.log2(sizes))))
+        reach = np.where(scale < self.scale, 1e4 * scale, np.inf)
+        return replace(self, scale=scale, lower=np.maximum(self.lower, -reach), upper=np.minimum(self.upper, reach))
+
+    def breaches(self, x: Array) -> Array:
+        """By how much a point breaks each row, beside the row's size."""
+        values = self.rows.at(x)
+        breach = np.maximum(self.row_lower - values, values - self.row_upper)
+        return np.maximum(breach, 0) / np.maximum(self.rows.size(x), self.row_scale)
+
+    def holds(self, x: Array, strictly: bool = False) -> bool:
+        """Whether a point keeps the rows; `strictly`, at the scale of any tiny right-hand side that it rests on."""
+        zoomed = self.zoomed(x) if strictly else None
+        return bool(((zoomed or self).breaches(x) <= tolerances.FEASIBLE).all())
+
+    def snapped(self, x: Array) -> Array:
+        """The point inside its bounds, with whole numbers in the integer columns."""
+        return np.clip(np.where(self.integer, np.round(x), x), self.lower, self.upper) + 0.0
+
+    def admitting(self, x: Array) -> Polyhedron:
+        """Widen the rows that a point breaks within tolerance, so that no later LP can find the set empty.
+
+        Rows that use columns beyond the point's own are left as they are.
+        """
+        padded = np.concatenate([x, np.full(self.width - len(x), np.nan)])
+        broken = self.breaches(padded) > tolerances.ROUNDING
+        if not broken.any():
+            return self
+        values = self.rows.at(padded)
+        return replace(
+            self,
+            row_lower=np.where(broken, np.fmin(self.row_lower, values), self.row_lower),
+            row_upper=np.where(broken, np.fmax(self.row_upper, values), self.row_upper),
+        )
+
+    def loosened(self, first_row: int, slack: float) -> Polyhedron:
+        """Give every row from `first_row` on a relative slack."""
+        if not slack:
+            return self
+        room = slack * self.row_scale * (np.arange(self.height) >= first_row)
+        return replace(self, row_lower=self.row_lower - room, row_upper=self.row_upper + room)
+
+    def cone(self, reference: Array) -> Polyhedron:
+        """The Charnes–Cooper form: y = x / reference(x), so that column 0 holds t = 1 / reference(x).
+
+        Every constant becomes a multiple of t, and the points with t = 0 are the directions of the set's rays.
+        Integrality is lost.
+        """
+        columns = np.arange(1, self.width)
+        bounds = Rows(len(columns), columns - 1, columns, np.ones(len(columns)))
+        lower = np.concatenate([self.row_lower, np.where(self.lower[1:] == 0, -np.inf, self.lower[1:])])
+        upper = np.concatenate([self.row_upper, np.where(self.upper[1:] == 0, np.inf, self.upper[1:])])
+        rows = Rows.stack([self.rows, bounds])
+        origin = np.zeros(self.width)
+        origin[0] = 1
+        constants = rows.at(origin)
+        rows = rows.holding(np.where(rows.col == 0, 0.0, rows.value)).nonzero()
+        above, below = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper) & (lower != upper))
+        chosen, ends = np.concatenate([above, below]), np.concatenate([lower[above], upper[below]])
+        signs = np.where(self.lower >= 0, 0.0, -np.inf), np.where(self.upper <= 0, 0.0, np.inf)
+        homogeneous = Polyhedron(
+            rows.take(chosen).plus(0, constants[chosen] - ends).nonzero(),
+            np.concatenate([np.zeros(len(above)), np.full(len(below), -np.inf)]),
+            np.concatenate([np.where(lower[above] == upper[above], 0.0, np.inf), np.zeros(len(below))]),
+            *signs,
+            np.zeros(self.width, bool),
+            self.scale,
+            np.concatenate([self.row_size, np.full(len(columns), np.inf)])[chosen],
+        )
+        return homogeneous.with_rows(Rows.single(reference), 1.0, 1.0)

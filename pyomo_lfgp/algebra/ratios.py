@@ -1,0 +1,210 @@
+"""Ratios of affine forms, and sums of them grouped by denominator."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .. import tolerances
+from .sparse import Array, Rows, sums
+
+
+@dataclass(frozen=True, eq=False)
+class Ratios:
+    """top / bottom, row by row. All three sets of rows share one pattern, so they combine entry by entry.
+
+    `gross` has the magnitudes that `top` was computed from, before anything cancelled; rounding is judged by them.
+    `floor` is a proven lower bound on each denominator, or 0 while none is known.
+    `typical` is the magnitude that the coefficients alone suggest for each ratio.
+    """
+
+    top: Rows
+    bottom: Rows
+    gross: Rows
+    floor: Array
+    typical: Array
+
+    @staticmethod
+    def stack(parts: Sequence[Ratios]) -> Ratios:
+        top, bottom, gross = (Rows.stack([getattr(part, key) for part in parts]) for key in ("top", "bottom", "gross"))
+        floor, typical = np.concatenate([[part.floor, part.typical] for part in parts], axis=1)
+        return Ratios(top, bottom, gross, floor, typical)
+
+    def __len__(self) -> int:
+        return self.top.height
+
+    def _parts_at(self, x: Array) -> tuple[Array, Array, Array]:
+        """top, bottom and the size of gross. The last point is remembered, since a method asks much about each one."""
+        if self.__dict__.get("_point") is not x:
+            row, values = self.top.row, x[self.top.col]
+            products = self.top.value * values, self.bottom.value * values, self.gross.value * np.abs(values)
+            self.__dict__.update(_point=x, _parts=tuple(sums(row, product, len(self)) for product in products))
+        return self.__dict__["_parts"]
+
+    def denominators(self, x: Array) -> Array:
+        return self._parts_at(x)[1]
+
+    def at(self, x: Array) -> Array:
+        """The values at a point; NaN where a denominator is zero."""
+        top, bottom, _ = self._parts_at(x)
+        return top / np.where(bottom == 0, np.nan, bottom)
+
+    def size(self, x: Array) -> Array:
+        """The magnitude beside which each ratio's errors are measured at a point. It is never zero.
+
+        This is the size of the ratio's terms. Far out, where huge terms cancel, it grows only as fast as their
+        rounding does, or a point could excuse any shortfall by being large enough.
+        """
+        top, bottom, gross = self._parts_at(x)
+        bottom = np.where(bottom == 0, np.inf, np.abs(bottom))
+        terms, value = gross / bottom, np.abs(top) / bottom
+        return np.minimum(terms, value + 30 * self.typical + 1e-6 * terms) + 1e-2 * self.typical
+
+    def take(self, chosen: Array) -> Ratios:
+        row, places = self.top.entries(chosen)
+        top = Rows(len(chosen), row, self.top.col[places], self.top.value[places])
+        bottom, gross = top.holding(self.bottom.value[places]), top.holding(self.gross.value[places])
+        return Ratios(top, bottom, gross, self.floor[chosen], self.typical[chosen])
+
+    def times(self, factors: Array) -> Ratios:
+        """Each ratio multiplied by a number."""
+        sizes = np.abs(factors)
+        return Ratios(self.top.times(factors), self.bottom, self.gross.times(sizes), self.floor, self.typical * sizes)
+
+    def expanded(self, factors: Array) -> Ratios:
+        """The same ratios, with numerator and denominator both multiplied by a number."""
+        sizes = np.abs(factors)
+        top, bottom, gross = self.top.times(factors), self.bottom.times(factors), self.gross.times(sizes)
+        return Ratios(top, bottom, gross, self.floor * sizes, self.typical)
+
+    def minus(self, amounts: Array | float) -> Ratios:
+        """Each ratio less a number."""
+        taken = self.bottom.value * np.full(len(self), amounts)[self.top.row]
+        top, gross = self.top.value - taken, self.gross.value + np.abs(taken)
+        top[np.abs(top) <= tolerances.CANCELLED * gross] = 0
+        return Ratios(self.top.holding(top), self.bottom, self.top.holding(gross), self.floor, self.typical)
+
+    def excess(self, caps: Array | float) -> Rows:
+        """top − cap · bottom: the rows that are at most 0 exactly where the ratios are at most their caps."""
+        return self.minus(caps).top.nonzero()
+
+    @cached_property
+    def families(self) -> tuple[Array, Array]:
+        """A number shared by ratios whose denominators are positive multiples of each other, and each one's length."""
+        rows = self.bottom.nonzero()
+        order = np.lexsort((rows.col, rows.row))
+        lengths = np.sqrt(sums(rows.row, rows.value**2, rows.height))
+        mantissas, exponents = np.frexp((rows.value / lengths[rows.row])[order] * np.pi)
+        keys = np.column_stack([rows.col[order], np.round(mantissas, 13), exponents])
+        ends = np.bincount(rows.row, minlength=rows.height).cumsum().tolist()
+        seen: dict[bytes, int] = {}
+        spans = zip([0, *ends], ends, strict=False)
+        return np.array([seen.setdefault(keys[a:b].tobytes(), len(seen)) for a, b in spans], int), lengths
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Sums of ratios. The parts in one term share its denominator, so each term is a single ratio.
+
+    When `clipped`, a part counts only where it is positive, as a shortfall does. Otherwise each term has one part.
+    """
+
+    parts: Ratios
+    term: Array
+    clipped: bool
+
+    @staticmethod
+    def separate(parts: Ratios, clipped: bool = True) -> Terms:
+        return Terms(parts, np.arange(len(parts)), clipped)
+
+    @staticmethod
+    def grouped(parts: Ratios) -> Terms:
+        """The fewest terms that add up to the sum of these shortfalls."""
+        family, lengths = parts.families
+        first = np.unique(family, return_index=True)[1]
+        return Terms(parts.expanded(lengths[first][family] / lengths), family, True)
+
+    def __len__(self) -> int:
+        return len(self.leaders)
+
+    @cached_property
+    def leaders(self) -> Array:
+        """The first part of each term."""
+        return np.unique(self.term, return_index=True)[1]
+
+    @cached_property
+    def alone(self) -> Array:
+        """Whether each part is a whole term."""
+        return np.bincount(self.term)[self.term] == 1
+
+    @cached_property
+    def bottom(self) -> Rows:
+        return self.parts.bottom.take(self.leaders).nonzero()
+
+    @property
+    def floor(self) -> Array:
+        return self.parts.floor[self.leaders]
+
+    def denominators(self, x: Array) -> Array:
+        return self.parts.denominators(x)[self.leaders]
+
+    def exact(self, x: Array) -> Array:
+        """The terms at a point, rounding errors and all: caps that the point is sure to keep."""
+        values = self.parts.at(x)
+        return sums(self.term, np.maximum(values, 0), len(self)) if self.clipped else values
+
+    def at(self, x: Array) -> Array:
+        """The terms at a point, with a shortfall that is only rounding taken as zero."""
+        values = self.parts.at(x)
+        if not self.clipped:
+            return values
+        return sums(self.term, np.where(values <= tolerances.ROUNDING * self.parts.size(x), 0, values), len(self))
+
+    def noise(self, x: Array) -> float:
+        """How well LPs can know the terms near a point.
+
+        For shortfalls the smallest goal sets the standard, or a huge goal that is nearly met would excuse any error
+        in it. A larger one adds only its rounding, and only if it is missed.
+        """
+        sizes = self.parts.size(x)
+        if not self.clipped:
+            # A search resolves a sum beside its terms' ranges, even at a point where they all vanish.
+            return float(tolerances.LP * np.maximum(sizes, self.parts.typical / 2 * (len(self) > 1)).sum())
+        missed = self.parts.at(x) > tolerances.ROUNDING * sizes
+        return float(tolerances.LP * sizes.min() + tolerances.CANCELLED / 10 * sizes[missed].sum())
+
+    def clusters(self, among: Array) -> list[Array]:
+        """The groups of two or more of the marked terms, short of all terms, that variables in denominators connect."""
+        if among.sum() < 2:
+            return []
+        from scipy.sparse import coo_matrix, csgraph  # slow to import, and few solves come here
+
+        rows, count = self.bottom, len(self)
+        keep = among[rows.row] & (rows.col > 0)
+        nodes = count + rows.col.max() + 1
+        # Unlike coo_array, this has the 32-bit indices that csgraph needs in SciPy 1.11.
+        links = coo_matrix((np.ones(keep.sum()), (rows.row[keep], count + rows.col[keep])), (nodes, nodes))
+        labels = csgraph.connected_components(links, directed=False)[1][:count]
+        groups = (np.flatnonzero(labels == label) for label in np.unique(labels))
+        return [group for group in groups if 1 < len(group) < count]
+
+    def only(self, chosen: Array) -> Terms:
+        """Some of the terms, given in increasing order."""
+        parts = np.flatnonzero(np.isin(self.term, chosen))
+        return Terms(self.parts.take(parts), np.searchsorted(chosen, self.term[parts]), self.clipped)
+
+    def merged(self, columns: Array) -> Ratios:
+        """One ratio for each term, given a column that holds the numerator of each part that is not alone."""
+        ratios = self.parts.take(self.leaders)
+        if self.alone.all():
+            return ratios
+        term, own = self.term[~self.alone], self.alone[self.leaders].astype(float)
+        return replace(
+            ratios,
+            top=ratios.top.times(own).plus(columns, 1.0, term),
+            bottom=ratios.bottom.plus(columns, 0.0, term),
+            gross=ratios.gross.times(own).plus(columns, 1.0, term),
+        )

@@ -1,0 +1,134 @@
+"""The paper's formulations, each written once. The solver solves them and the transformation writes them out.
+
+Each takes a polyhedron and appends its own columns and rows, in the user's units. A weighted side is the ratio
+λ·h/g, so the weights λ are already inside the `misses` that these functions receive.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import tolerances
+from .polyhedron import Polyhedron
+from .ratios import Ratios, Terms
+from .sparse import Array, Rows, sums
+
+
+class Subproblem(NamedTuple):
+    """Minimise cost · x over the polyhedron."""
+
+    polyhedron: Polyhedron
+    cost: Array
+
+
+class Exemption(NamedTuple):
+    """Up to `most` rows may be passed over. Their ratios are at most `cap`, and their denominators `bottoms`."""
+
+    most: int
+    cap: float
+    bottoms: Array
+
+
+def deviations(polyhedron: Polyhedron, misses: Ratios, minimax: bool) -> tuple[Subproblem, Array]:
+    """The columns and the objective that (3) and (4), or (7) and (8), share, and the column that bounds each side.
+
+    A weighted level minimises the sum of one deviation for each side; a minimax level has one, d, for them all.
+    """
+    scale = misses.gross.norms(polyhedron.scale)
+    scale = np.where(scale > 0, scale, 1.0)
+    if minimax:
+        scale = np.array([max(scale.min(), 1e-6 * scale.max())])
+    wider, columns = polyhedron.with_columns(scale)
+    return Subproblem(wider, sums(columns, np.ones(len(columns)), wider.width)), np.resize(columns, len(misses))
+
+
+def linear_test(polyhedron: Polyhedron, misses: Ratios, minimax: bool) -> Subproblem:
+    """(2), (4) or (8): λ·h ≤ n′. Its optimum is zero exactly when every goal can be met."""
+    (wider, cost), columns = deviations(polyhedron, misses, minimax)
+    return Subproblem(wider.with_rows(misses.top.nonzero().plus(columns, -1.0)), cost)
+
+
+def parametric(
+    polyhedron: Polyhedron,
+    ratios: Ratios,
+    at: float,
+    norms: Array,
+    unit: float = 1.0,
+    exemption: Exemption | None = None,
+) -> Subproblem:
+    """One step towards the least largest ratio: minimise d with top − at · bottom ≤ norm · d in every row.
+
+    d is negative exactly when some point has every ratio below `at`. With the denominators at the last point as
+    norms this is Newmodm; with one ratio it is Dinkelbach's step, which is Soyster and Lev's test. `unit` is the
+    magnitude expected of d.
+    """
+    rows = ratios.excess(at)
+    if len(ratios) == 1:
+        return Subproblem(polyhedron, rows.combined(1 / norms, polyhedron.width))
+    wider, (d,) = polyhedron.with_columns(np.array([unit]), lower=-at if exemption else -np.inf)
+    wider = _at_most(wider, rows.plus(d, -norms), exemption, at, norms * at)
+    cost = np.zeros(wider.width)
+    cost[d] = 1
+    return Subproblem(wider, cost)
+
+
+def cell(
+    polyhedron: Polyhedron, misses: Ratios, crossing: Array, signs: str, missed: Array
+) -> tuple[Polyhedron, Array]:
+    """One Y_r of Algorithm 3.1, or a union of them where a sign is ``*``, and the sides that can be missed in it.
+
+    `missed` says which of the sides that do not cross are missed everywhere.
+    """
+    letters = np.array(list(signs), dtype="U1")
+    decided = crossing[letters != "*"]
+    rows = misses.top.take(decided).times(np.where(letters[letters != "*"] == "+", 1.0, -1.0))
+    counted = missed.copy()
+    counted[crossing] = letters != "+"
+    return polyhedron.with_rows(rows.nonzero()), np.flatnonzero(counted)
+
+
+def lift(polyhedron: Polyhedron, terms: Terms, x: Array | None, unit: float) -> tuple[Polyhedron, Ratios]:
+    """Make each term one ratio. Shortfalls over one denominator add up through deviations n′ ≥ λ·h, as in (4).
+
+    The deviations are scaled for points like `x`, if one is known, and for terms of magnitude `unit`.
+    """
+    shared = np.flatnonzero(~terms.alone)
+    if not len(shared):
+        return polyhedron, terms.merged(shared)
+    parts = terms.parts.take(shared)
+    if x is None:
+        sizes, bottoms = parts.typical, parts.bottom.norms(polyhedron.scale)
+    else:
+        sizes, bottoms = parts.size(x), parts.denominators(x)
+    wider, columns = polyhedron.with_columns(np.minimum(sizes, unit) * bottoms)
+    rows = parts.top.nonzero().plus(columns, -1.0)
+    return wider.with_rows(rows, size=sizes * bottoms), terms.merged(columns)
+
+
+def capped(polyhedron: Polyhedron, terms: Terms, caps: Array | float, x: Array | None) -> Polyhedron:
+    """The points where each term is at most its cap: a polyhedron, since the denominators are positive."""
+    caps = np.full(len(terms), caps)
+    sizes = np.full(len(terms.parts), np.inf) if x is None else terms.parts.size(x) * terms.parts.denominators(x)
+    rounding = x is not None and (caps[terms.term] <= tolerances.ROUNDING * terms.parts.size(x)).all()
+    if terms.alone.all() or rounding or not caps.any():
+        return polyhedron.with_rows(terms.parts.excess(caps[terms.term]), size=sizes)
+    wider, ratios = lift(polyhedron, terms, x, caps.max())
+    return wider.with_rows(ratios.excess(caps), size=sums(terms.term, sizes, len(terms)))
+
+
+def mostly_capped(polyhedron: Polyhedron, ratios: Ratios, cap: float, exemption: Exemption | None) -> Polyhedron:
+    """The points where every ratio but the exempt ones is at most `cap`."""
+    return _at_most(polyhedron, ratios.excess(cap), exemption, cap, 0.0)
+
+
+def _at_most(
+    polyhedron: Polyhedron, rows: Rows, exemption: Exemption | None, at: float, room: Array | float
+) -> Polyhedron:
+    """Append rows ≤ 0, with a binary column that switches each one off if there is an exemption."""
+    if exemption is None:
+        return polyhedron.with_rows(rows)
+    wider, switches = polyhedron.with_columns(np.ones(rows.height), upper=1.0, integer=True)
+    wider = wider.with_rows(rows.plus(switches, -max(exemption.cap - at, 0) * exemption.bottoms - room))
+    return wider.with_rows(Rows.empty(1).plus(switches, 1.0, np.zeros(rows.height, int)), upper=exemption.most)

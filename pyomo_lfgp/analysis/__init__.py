@@ -1,0 +1,1 @@
+"""Questions about one model that a single solve does not answer."""

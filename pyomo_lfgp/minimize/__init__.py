@@ -1,0 +1,1 @@
+"""Minimise one ratio, the largest of several, or a sum, over a region."""

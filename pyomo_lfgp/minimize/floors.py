@@ -1,0 +1,89 @@
+"""A lower bound on each term of an objective, which may be negative or have none, so that the search can start."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra.ratios import Terms
+from ..algebra.sparse import Array, Rows
+from ..algebra.subproblems import Subproblem
+from ..errors import ModelError
+from ..region.region import Region
+from ..region.session import Incumbent
+from .largest import minimize_ratio
+
+ROUNDS = 60
+
+
+def lower_bounds(region: Region, best: Incumbent) -> tuple[Region, Array] | None:
+    """A lower bound on each term of an objective wherever the sum is at most the incumbent's, and that region.
+
+    Returns None if the sum is unbounded. Terms that reach far beyond their values at the incumbent would cost the
+    search its precision, so the bounds are used to cut the region, and the region to raise the bounds, in turn.
+    """
+    terms, spread = best.terms, math.inf
+    region = region.at(best.point)
+    bounds = _least_values(region, terms)
+    if np.isinf(bounds).any():
+        if _falls_for_ever(region, terms, np.isinf(bounds)):
+            return None
+        region = _without_offsetting_rays(region, best, bounds)
+        bounds = _least_values(region, terms)
+    if np.isinf(bounds).any():
+        raise ModelError(
+            f"The search cannot bound {best.label}: one of its terms can improve without limit while another gets "
+            "worse. Give its variables finite bounds."
+        )
+    narrowed = region
+    for _ in range(ROUNDS):
+        before, spread = spread, best.value - bounds.sum()
+        if spread < 10 * terms.parts.size(best.point).sum() or spread > 0.9 * before:
+            break
+        narrowed = _without_offsetting_rays(region.capped(terms, bounds + spread), best, bounds)
+        bounds = np.maximum(bounds, _least_values(narrowed, terms))
+    return narrowed, bounds
+
+
+def _least_values(region: Region, terms: Terms) -> Array:
+    relaxed = region.relaxed()
+    return np.array([minimize_ratio(relaxed, terms.only(np.array([i]))).bound for i in range(len(terms))])
+
+
+def _falls_for_ever(region: Region, terms: Terms, unbounded: Array) -> bool:
+    """Whether the sum is unbounded: with these terms' denominators kept, and all the other terms bounded above."""
+    x, parts = region.point, terms.parts
+    bottoms, values = parts.denominators(x), parts.at(x)
+    for kept in (np.ones(len(terms), bool), unbounded, *np.diag(unbounded)[unbounded]):
+        chosen, others = np.flatnonzero(kept), np.flatnonzero(~kept)
+        polyhedron = region.polyhedron.with_rows(parts.bottom.take(chosen), bottoms[chosen], bottoms[chosen])
+        polyhedron = polyhedron.with_rows(parts.take(others).excess((values + tolerances.FAR * parts.size(x))[others]))
+        if not region.minimize(Subproblem(polyhedron, parts.top.combined(kept / bottoms, polyhedron.width))).found:
+            return True
+    return False
+
+
+def _without_offsetting_rays(region: Region, best: Incumbent, bounds: Array) -> Region:
+    """Add the row that a linear underestimate of the sum is at most the incumbent's value, if there is one.
+
+    With p ≤ P, p/g ≥ P/g + (p − P)/g_low; with p ≥ P, p/g ≥ P/g + (p − P)/g_high. A term with neither has its bound.
+    """
+    parts, width = best.terms.parts, region.session.width
+    relaxed, estimate = region.relaxed(), np.zeros(width)
+    for i in range(len(parts)):
+        top, bottom = parts.top.dense(i, width), parts.bottom.dense(i, width)
+        low, high = parts.floor[i], -relaxed.lowest(-bottom).bound
+        most, least = -relaxed.lowest(-top).bound, relaxed.lowest(top).bound
+        if math.isclose(low, high):
+            estimate += top / low
+        elif min(abs(most), abs(least)) < math.inf:
+            end, divisor = (most, low) if abs(most) <= abs(least) else (least, high)
+            estimate += top / divisor
+            estimate[0] += min(end / low, end / high) - end / divisor
+        elif bounds[i] > -math.inf:
+            estimate[0] += bounds[i]
+        else:
+            return region
+    return region.within(region.polyhedron.with_rows(Rows.single(estimate), upper=best.value + best.noise))

@@ -1,0 +1,91 @@
+"""Sums of ratios on unbounded sets: decide whether a best value is attained, or only approached along a ray."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra import subproblems
+from ..algebra.ratios import Terms
+from ..algebra.sparse import Array
+from ..region.region import Region
+from ..region.session import Incumbent
+from ..search.rays import Horizon, Ray
+
+
+def settle(
+    region: Region, best: Incumbent, terms: Terms, offset: float, horizon: Horizon, least: Callable[..., Incumbent]
+) -> None:
+    """Set the limit if there is one, and end no further out than need be. `least(region, terms)` minimises a sum."""
+    ray = horizon.ray if horizon.value < best.value - offset else None
+    reach = tolerances.FAR**2 * terms.denominators(region.point)
+    if ray is None:
+        if not (terms.denominators(best.point) > tolerances.FAR / 10 * terms.floor).any():
+            return
+        ray, reach = _falling_ray(region, terms, best.point), terms.denominators(best.point)
+    ends = terms.exact(best.point) if ray is None else ray.ends
+    limit = float(ends.sum()) + offset
+    if best.value <= limit + best.noise / 100 and ray is horizon.ray is not None:
+        return
+    near = region.within(region.polyhedron.with_rows(terms.bottom, upper=reach)).nearest(terms, ends)
+    if near is not None and best.evaluate(near) <= limit + best.noise:
+        best.move(near)
+    elif ray is not None:
+        # The near part of the set may reach the limit with other terms.
+        start = region.nearest(terms, None)
+        start = region.point if start is None else start
+        inner = region.polyhedron.with_rows(terms.bottom, upper=tolerances.FAR * terms.bottom.at(start))
+        rival = least(region.within(inner).at(start), best.terms)
+        if rival.value <= limit + rival.noise:
+            best.move(rival.point)
+        else:
+            best.limit, best.bound = limit, min(best.bound, limit)
+            best.offer(_approach(region, terms, ray))
+
+
+def _falling_ray(region: Region, terms: Terms, x: Array) -> Ray | None:
+    """A ray from a point that is far out, on which the sum of some shortfall terms falls further, if there is one."""
+    values, bottoms = terms.exact(x), terms.denominators(x)
+    far = bottoms > tolerances.FAR / 10 * terms.floor
+    polyhedron = region.polyhedron
+    for held in region.held:
+        polyhedron = subproblems.capped(polyhedron, held.terms, held.terms.exact(x), region.point)
+    polyhedron, ratios = subproblems.lift(polyhedron, terms, region.point, values.sum())
+    polyhedron = polyhedron.with_rows(ratios.excess(np.where(far, values.sum(), values)))
+    reference = ratios.bottom.combined(far / bottoms, polyhedron.width)
+    reference[0] = 0
+    if not reference.any():
+        return None
+    cone = polyhedron.cone(reference / np.linalg.norm(reference * polyhedron.scale))
+    lp = region.session.lp
+    lp.load(replace(cone, upper=np.concatenate([[0.0], cone.upper[1:]])))
+    lp.set_cost(ratios.excess(values).combined(far / bottoms, polyhedron.width))
+    ray = lp.solve()
+    if not ray.found:
+        return None
+    growth = ratios.bottom.at(ray.x)
+    grows = growth > tolerances.LP * ratios.bottom.norms(polyhedron.scale)
+    limits = np.where(grows, np.maximum(ratios.top.at(ray.x), 0) / np.where(grows, growth, 1), values)
+    falls = limits.sum() < values.sum() - tolerances.CANCELLED * terms.parts.size(x).sum()
+    return Ray(x, ray.x[: len(x)], limits) if falls else None
+
+
+def _approach(region: Region, terms: Terms, ray: Ray) -> Array:
+    """The first point of a ray, in steps of ten, at which the sum of some shortfall terms is near its limit."""
+    polyhedron, x = region.session.problem.polyhedron, ray.start
+    if polyhedron.discrete:
+        room = region.near_limit * np.maximum(ray.ends, terms.noise(x) / tolerances.LP)
+        found = region.nearest(terms, ray.ends + room)
+        return x if found is None else found
+    direction = ray.direction * (np.abs(ray.direction) > tolerances.ROUNDING * np.abs(ray.direction).max())
+    step = direction / np.abs(direction / polyhedron.scale).max()
+    for power in range(12):
+        near = region.near_limit * max(ray.ends.sum(), terms.noise(x) / tolerances.LP)
+        further = ray.start + 10.0**power * step
+        if terms.at(x).sum() <= ray.ends.sum() + near or not polyhedron.holds(further):
+            break
+        x = min(x, further, key=lambda point: terms.at(point).sum())
+    return x

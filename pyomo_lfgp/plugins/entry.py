@@ -1,0 +1,19 @@
+"""The one way from a Pyomo model to the algorithms."""
+
+from functools import partial
+from typing import Any
+
+from ..clock import Clock
+from ..compile import Compiled, compile_model
+from ..lp import backend_factory
+from ..region.session import Session
+from .options import Options
+
+
+def open_session(model: Any, options: Options | None = None) -> tuple[Compiled, Session]:
+    """Start the clock, refuse a bad subsolver while that is still quick, and read the model."""
+    options = options or Options()
+    clock = Clock(options.timelimit)
+    backends = backend_factory(options.subsolver, options.subsolver_options, clock)
+    compiled, log = compile_model(model), partial(print, flush=True) if options.tee else None
+    return compiled, Session(compiled.problem, backends, clock, options.gap, log)

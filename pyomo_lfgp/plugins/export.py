@@ -1,0 +1,140 @@
+"""Write one of `subproblems`' formulations into a Pyomo model, in the user's units."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from ..algebra import subproblems
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.ratios import Ratios
+from ..algebra.sparse import Rows
+from ..clock import Stopped
+from ..compile import Compiled
+from ..components import FractionalGoal, PriorityLevel
+from ..errors import LFGPError, ModelError, OptionError, suggestion
+from ..region.region import Empty, Region
+from ..report import Report
+from ..stages.denominators import hard_region
+from ..stages.earlier import reach
+from ..stages.levels import Prepared
+from ..stages.weighted import classify
+from .entry import open_session
+from .options import find_level
+
+FORMS = ("test", "parametric", "cell", "exact")
+
+
+def write_subproblem(
+    model: Any, level: Any = None, form: str = "test", at: Any = None, cell: Any = None, after: Any = None
+) -> None:
+    """Everything is formulated before the model is touched, so an error leaves the model as it was."""
+    _check(form, at, cell, after)
+    compiled, session = open_session(model)
+    chosen = find_level(compiled.problem.levels, level)
+    try:
+        region, prepared = reach(hard_region(session), chosen, after)
+        writer = _formulate(compiled, region, prepared, form, at, cell)
+    except Empty:
+        raise ModelError(
+            f"Level '{chosen.name}' has no point to use, so its denominators and crossing goals are not defined. "
+            "Check the hard constraints, or pass after=results.report if an earlier level cannot be met."
+        ) from None
+    except Stopped as stop:
+        raise LFGPError(f"Level '{chosen.name}' could not be formulated. {stop}") from None
+    for ctype in (FractionalGoal, PriorityLevel, pyo.Objective):
+        for component in model.component_objects(ctype):
+            component.deactivate()
+    for constraint in compiled.ratio_constraints:
+        constraint.deactivate()
+    model.add_component(unique_component_name(model, "lfgp"), writer.block)
+
+
+def _check(form: str, at: Any, cell: Any, after: Any) -> None:
+    if form not in FORMS:
+        raise OptionError(f"form={form!r} is not one of {FORMS}. {suggestion(form, FORMS)}")
+    if (form == "parametric") != (at is not None) or not (
+        at is None or (isinstance(at, numbers.Real) and math.isfinite(at))
+    ):
+        raise OptionError('form="parametric", and no other, needs at=: the achievement to step from, a finite number.')
+    if (form == "cell") != (cell is not None) or not (cell is None or isinstance(cell, str)):
+        raise OptionError('form="cell", and no other, needs cell=: a "+" or a "-" for each crossing goal.')
+    if after is not None and not isinstance(after, Report):
+        raise OptionError(f"after= needs results.report, but got {type(after).__name__}.")
+
+
+def _formulate(compiled: Compiled, region: Region, prepared: Prepared, form: str, at: Any, cell: Any) -> _Writer:
+    misses, name = prepared.sides.misses, prepared.level.name
+    if not len(misses):
+        raise ModelError(f"Level '{name}' has no goal with a positive weight, so it has no subproblem.")
+    if form == "cell":
+        if prepared.minimax and not prepared.single:
+            raise OptionError(f"Level '{name}' is a minimax level, which has no cells. Use form=\"parametric\".")
+        crossing, missed = classify(region.anchored(), prepared.sides)
+        if len(cell) != len(crossing) or set(cell) - set("+-"):
+            names = [prepared.sides.names[side] for side in crossing]
+            raise OptionError(f'cell={cell!r} needs one "+" or "-" for each crossing goal of level {name!r}: {names}.')
+        polyhedron, counted = subproblems.cell(region.polyhedron, misses, crossing, cell, missed)
+        writer = _Writer(compiled, region, polyhedron)
+        writer.minimize(sum(writer.ratios(misses.take(counted))))
+        return writer
+    if form == "parametric":
+        if not prepared.minimax and not prepared.single:
+            raise OptionError(
+                f"Level '{name}' is a weighted sum of goals, which has no parametric step. Use form=\"cell\"."
+            )
+        polyhedron, cost = subproblems.parametric(region.polyhedron, misses, float(at), np.ones(len(misses)))
+    elif form == "test":
+        polyhedron, cost = subproblems.linear_test(region.polyhedron, misses, prepared.minimax)
+    else:
+        (polyhedron, cost), columns = subproblems.deviations(region.polyhedron, misses, prepared.minimax)
+    writer = _Writer(compiled, region, polyhedron)
+    if form == "exact":
+        writer.bound_shortfalls(misses, [writer.columns[j] for j in columns])
+    writer.minimize(writer.forms(Rows.single(cost))[0])
+    return writer
+
+
+class _Writer:
+    """A block with the columns and rows that a polyhedron has beyond the model's own, and the region's held sums."""
+
+    def __init__(self, compiled: Compiled, region: Region, polyhedron: Polyhedron) -> None:
+        self.block = block = pyo.Block(concrete=True)
+        first = 1 + len(compiled.variables)
+        bounds = list(zip(polyhedron.lower[first:].tolist(), polyhedron.upper[first:].tolist(), strict=True))
+        block.deviation = pyo.Var(range(len(bounds)), bounds=dict(enumerate(bounds)))
+        self.columns = [None, *compiled.variables, *block.deviation.values()]
+        block.shortfall, block.rows = pyo.VarList(within=pyo.NonNegativeReals), pyo.ConstraintList()
+        added = np.arange(compiled.own_rows, polyhedron.height)
+        ends = polyhedron.row_lower[added].tolist(), polyhedron.row_upper[added].tolist()
+        for lower, body, upper in zip(ends[0], self.forms(polyhedron.rows.take(added)), ends[1], strict=True):
+            block.rows.add((None if lower == -math.inf else lower, body, None if upper == math.inf else upper))
+        for held in region.held:
+            shortfalls = [block.shortfall.add() for _ in range(len(held.terms.parts))]
+            self.bound_shortfalls(held.terms.parts, shortfalls)
+            block.rows.add(sum(shortfalls) <= held.cap)
+
+    def forms(self, rows: Rows) -> list[Any]:
+        terms: list[list[Any]] = [[] for _ in range(rows.height)]
+        rows = rows.nonzero()
+        for row, column, value in zip(rows.row.tolist(), rows.col.tolist(), rows.value.tolist(), strict=True):
+            terms[row].append(MonomialTermExpression((value, self.columns[column])) if column else value)
+        return [LinearExpression(own or [0.0]) for own in terms]
+
+    def ratios(self, ratios: Ratios) -> list[Any]:
+        return [top / bottom for top, bottom in zip(self.forms(ratios.top), self.forms(ratios.bottom), strict=True)]
+
+    def bound_shortfalls(self, misses: Ratios, variables: Sequence[Any]) -> None:
+        """λ·h ≤ n·g: the rows of (1), (3) and (7), with the positive denominators multiplied out."""
+        for top, bottom, variable in zip(self.forms(misses.top), self.forms(misses.bottom), variables, strict=True):
+            self.block.rows.add(top <= variable * bottom)
+
+    def minimize(self, expression: Any) -> None:
+        self.block.objective = pyo.Objective(expr=expression)

@@ -1,0 +1,54 @@
+"""The ``SolverFactory("lfgp")`` plugin: options in, results out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from packaging.version import Version
+from pyomo.opt import OptSolver, SolverFactory, SolverResults
+
+from .. import __version__
+from ..stages.order import Stages
+from ..stages.summary import summarise
+from .delivery import deliver, deliver_to_command
+from .entry import open_session
+from .options import Options
+
+
+@SolverFactory.register("lfgp", doc="Goal programming with ratio goals, to proven optimality")
+class LFGPSolver(OptSolver):
+    """Solves a model's `FractionalGoal`s level by level, and then its own objective."""
+
+    from_command = False
+    """Set under Pyomo's command, which has no way to show a report, and reads the solution from the model."""
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**{"type": "lfgp", **keywords})
+        framework = ("type", "name", "doc", "options", "solver_io")
+        self.options.update({key: value for key, value in keywords.items() if key not in framework})
+        self._capabilities.linear = self._capabilities.integer = True
+
+    def _get_version(self) -> tuple[int, ...]:
+        return (*Version(__version__).release, 0)
+
+    def solve(self, model: Any, **keywords: Any) -> SolverResults:
+        """Solve a model. Keywords are options for this call only; see `Options`. The results have a `report`."""
+        given = dict(self.options) | dict(keywords.pop("options", None) or {})
+        given |= self._options_string_to_dict(keywords.pop("options_string", ""))
+        options = Options.of(
+            given | {key: value for key, value in keywords.items() if value is not None or key not in given}
+        )
+        compiled, session = open_session(model, options)
+        with session.clock.catching_interrupts():
+            outcome = Stages(session, options.cells == "all", options.refine, options.restore).run()
+        if session.clock.interrupted and outcome.termination != "userInterrupt":
+            raise KeyboardInterrupt  # it came too late to stop anything here, so it is for the caller
+        if outcome.termination == "infeasible" and compiled.floored:
+            names = ", ".join(f"'{goal.name}'" for goal in compiled.floored[:5]) + ", ..." * (len(compiled.floored) > 5)
+            outcome.message += f" They include the min_denominator of {names}."
+        report = summarise(session, outcome, compiled.notes)
+        if options.tee or self.from_command:
+            print(f"\n{report}\n", flush=True)
+        if self.from_command and options.load_solutions:
+            return deliver_to_command(model, compiled, outcome.point, report)
+        return deliver(compiled, outcome.point, report, options.load_solutions)

@@ -1,0 +1,46 @@
+"""The ``TransformationFactory("lfgp.subproblem")`` plugin."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pyomo.core.base import Transformation, TransformationFactory
+
+from ..errors import OptionError, suggestion
+from .export import write_subproblem
+
+KEYWORDS = ("level", "form", "at", "cell", "after")
+
+
+@TransformationFactory.register("lfgp.subproblem", doc="One subproblem of a goal programme, as an ordinary model.")
+class SubproblemTransformation(Transformation):
+    """Replaces a model's goals and objective by one of the paper's problems for one level.
+
+    Keyword Args:
+        level: A `PriorityLevel`, its name or its priority. By default the first level.
+        form: ``"test"`` (the default), ``"parametric"``, ``"cell"`` or ``"exact"``.
+        at: The achievement that a parametric step starts from.
+        cell: A ``+`` or a ``-`` for each crossing goal, as in the report's graph.
+        after: A report of this model. Earlier levels are then held as they were solved, not at their targets.
+    """
+
+    def _apply_to(self, model: Any, **keywords: Any) -> None:
+        write_subproblem(model, **_checked(model, keywords))
+
+    def _create_using(self, model: Any, **keywords: Any) -> Any:
+        keywords = _checked(model, keywords)
+        copy = model.clone()
+        write_subproblem(copy, **keywords)
+        return copy
+
+
+def _checked(model: Any, keywords: dict[str, Any]) -> dict[str, Any]:
+    """The keywords, with a level given as a component replaced by its name, which a clone shares."""
+    for key in keywords.keys() - set(KEYWORDS):
+        raise OptionError(f"lfgp.subproblem has no option {key!r}. {suggestion(key, KEYWORDS)}")
+    level = keywords.get("level")
+    if level is None or not hasattr(level, "parent_block"):
+        return keywords
+    if level.model() is not model.model():
+        raise OptionError(f"The level '{level.name}' is not part of this model. Pass one that is, or its priority.")
+    return keywords | {"level": level.name}

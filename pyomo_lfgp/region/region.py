@@ -1,0 +1,171 @@
+"""The points that a stage may still use, and the one way to minimise a linear cost over them.
+
+A region is a polyhedron, possibly with integer columns, cut down by the missed weighted levels that it holds. Those
+are not convex, so there a linear program becomes a search. The methods above do not see the difference.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra import subproblems
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.ratios import Terms
+from ..algebra.sparse import Array, Rows
+from ..algebra.subproblems import Subproblem
+from ..clock import Stopped
+from ..lp import EXACT, Gap, Solution, Status
+from ..search.relaxation import Held
+from .held import minimize_linear
+from .session import Session
+
+
+class Empty(Exception):
+    """The region has no point."""
+
+
+class SubsolverFailure(Stopped):
+    def __init__(self, solution: Solution) -> None:
+        detail = solution.detail or "it found no point in a set that has one"
+        super().__init__("solverFailure", f"The subsolver failed on every attempt at one subproblem: {detail}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """`known` is a point of the region, once one has been seen."""
+
+    session: Session
+    polyhedron: Polyhedron
+    held: tuple[Held, ...] = ()
+    known: Array | None = None
+
+    @property
+    def convex(self) -> bool:
+        return not self.held and not self.polyhedron.discrete
+
+    @property
+    def near_limit(self) -> float:
+        return tolerances.NEAR_LIMIT_INTEGER if self.polyhedron.discrete else tolerances.NEAR_LIMIT
+
+    @property
+    def point(self) -> Array:
+        assert self.known is not None, "anchored() comes first"
+        return self.known
+
+    def anchored(self) -> Region:
+        """The region with a known point. Raises `Empty` if it has none."""
+        if self.known is not None:
+            return self
+        return self.at(self.minimize(Subproblem(self.polyhedron, np.zeros(self.polyhedron.width))).x)
+
+    def at(self, x: Array) -> Region:
+        """The region with this known point, widened by the little that it takes to contain it exactly."""
+        x = self.session.own(x)
+        held = tuple(hold._replace(cap=max(hold.cap, float(hold.terms.exact(x).sum()))) for hold in self.held)
+        return Region(self.session, self.polyhedron.admitting(x), held, x)
+
+    def within(self, polyhedron: Polyhedron, keeps_point: bool = True) -> Region:
+        """The region in a polyhedron that extends its own."""
+        return replace(self, polyhedron=polyhedron, known=self.known if keeps_point else None)
+
+    def capped(self, terms: Terms, caps: Array | float) -> Region:
+        """The part where each term is at most its cap, or at most its value at the known point if that is more."""
+        if self.known is not None:
+            caps = np.maximum(caps, terms.exact(self.known))
+        return self.within(subproblems.capped(self.polyhedron, terms, caps, self.known))
+
+    def holding(self, terms: Terms, cap: float, ceilings: Array) -> Region:
+        """The part where the terms add up to at most `cap`, given that none exceeds its ceiling there."""
+        if self.known is not None:
+            cap = max(cap, float(terms.exact(self.known).sum()))
+        return replace(self.capped(terms, ceilings), held=(*self.held, Held(terms, cap)))
+
+    def relaxed(self) -> Region:
+        """A convex region that contains this one."""
+        return self if self.convex else replace(self, polyhedron=self.polyhedron.relaxed(), held=())
+
+    def lowest(self, cost: Array, gap: Gap = EXACT) -> Solution:
+        """Minimise a cost over the model's own columns."""
+        return self.minimize(Subproblem(self.polyhedron, np.pad(cost, (0, self.polyhedron.width - len(cost)))), gap)
+
+    def minimize(self, subproblem: Subproblem, gap: Gap = EXACT, partial: bool = False) -> Solution:
+        """Solve a subproblem that extends the region's polyhedron and keeps its points.
+
+        The status is OPTIMAL or UNBOUNDED, or PARTIAL if `partial` allows it. A region with a known point is never
+        found empty: the held levels are loosened, and if that does not help the subsolver has failed.
+        """
+
+        def attempt(polyhedron: Polyhedron) -> Solution:
+            if self.held:
+                return minimize_linear(self.session, polyhedron, subproblem.cost, self.held, self.known, gap)
+            lp = self.session.lp
+            lp.load(polyhedron)
+            lp.set_cost(subproblem.cost)
+            return lp.solve(gap=gap, doubt_infeasible=True)
+
+        solution = self.persist(subproblem.polyhedron, attempt)
+        if solution.status is Status.OPTIMAL and (zoomed := subproblem.polyhedron.zoomed(solution.x)):
+            solution = _closer(subproblem.polyhedron, zoomed, solution, attempt)
+        if solution.found and self.session.point is None:
+            self.session.point = self.session.own(solution.x)
+        if solution.status is Status.PARTIAL and not partial:
+            self.session.clock.check()
+        return solution
+
+    def persist(self, polyhedron: Polyhedron, attempt: Callable[[Polyhedron], Solution]) -> Solution:
+        """Try something on a polyhedron, with ever more slack in the rows that the solver added, until it works."""
+        for slack in tolerances.LOOSENINGS:
+            solution = attempt(polyhedron.loosened(self.session.problem.polyhedron.height, slack))
+            if solution.status is Status.INFEASIBLE and self.known is None:
+                raise Empty
+            if solution.status not in (Status.INFEASIBLE, Status.FAILED):
+                return solution
+            polyhedron = polyhedron if self.known is None else polyhedron.scaled_for(self.known)
+        raise SubsolverFailure(solution)
+
+    def peak(self, form: Array) -> float:
+        """An upper bound on an affine form, from the variables' bounds if they give one and else from an LP."""
+        used = np.flatnonzero(form)
+        ends = np.where(form[used] > 0, self.polyhedron.upper[used], self.polyhedron.lower[used])
+        if np.isfinite(ends).all():
+            return float(form[used] @ ends)
+        return -self.relaxed().lowest(-form).bound
+
+    def has_bounded_denominators(self, terms: Terms) -> bool:
+        bottom = terms.bottom
+        return self.peak(bottom.combined(1 / bottom.norms(self.polyhedron.scale), self.session.width)) < np.inf
+
+    def nearest(self, terms: Terms, caps: Array | float | None) -> Array | None:
+        """A point with small denominators among those whose terms are at most their caps, if one can be found."""
+        polyhedron = self.polyhedron if caps is None else subproblems.capped(self.polyhedron, terms, caps, self.known)
+        cost = terms.bottom.combined(1 / terms.bottom.norms(polyhedron.scale), polyhedron.width)
+        try:
+            solution = self.within(polyhedron, keeps_point=False).minimize(Subproblem(polyhedron, cost), Gap(0, 0.5))
+        except (Empty, SubsolverFailure):
+            return None
+        return self.session.own(solution.x) if solution.found else None
+
+
+def _closer(
+    whole: Polyhedron, zoomed: Polyhedron, first: Solution, attempt: Callable[[Polyhedron], Solution]
+) -> Solution:
+    """Solve again near a point that an LP could not resolve. If that costs more, solve the rest of the set as well."""
+    near = attempt(zoomed)
+    if near.found and near.value <= first.value + tolerances.LP * abs(first.value):
+        return near._replace(bound=min(first.bound, near.value))
+    cut = zoomed.upper < whole.upper
+    if (
+        whole.discrete
+        and near.status is not Status.FAILED
+        and (zoomed.lower == whole.lower).all()
+        and (whole.lower[cut] >= 0).all()
+    ):
+        rest = attempt(whole.with_rows(Rows.single(cut / np.where(cut, zoomed.upper, 1.0)), 1.0, np.inf))
+        found = [part for part in (near, rest) if part.found]
+        if found and rest.status is not Status.FAILED:
+            return min(found, key=lambda part: part.value)._replace(bound=min(part.bound for part in found))
+    return near._replace(bound=min(first.bound, near.value)) if near.found else first

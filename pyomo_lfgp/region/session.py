@@ -1,0 +1,144 @@
+"""What the stages of one solve share, and the record that each stage keeps of its progress."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra.problem import Problem
+from ..algebra.ratios import Terms
+from ..algebra.sparse import Array
+from ..clock import Clock
+from ..lp import LP, Backend
+from ..report import Step
+
+
+class Session:
+    """`point` is the best point so far in the order of the stages: what is returned if the solve stops now."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        backends: Callable[[], Backend],
+        clock: Clock,
+        gap: float = 1e-6,
+        log: Callable[[str], None] | None = None,
+    ) -> None:
+        self.problem, self.clock, self._log = problem, clock, log
+        self.gap = max(gap, tolerances.MIN_GAP)
+        self._backends = backends
+        self.lp = self.new_lp()
+        self.width = problem.polyhedron.width
+        self.point: Array | None = None
+        self.notes: list[str] = []
+        self.finished: list[tuple[Incumbent, float]] = []
+        """Each finished stage, with the value that later ones may not exceed."""
+
+    def new_lp(self) -> LP:
+        return LP(self._backends(), self.clock)
+
+    def own(self, x: Array) -> Array:
+        """A subproblem's point without the columns that the subproblem added."""
+        return x if len(x) == self.width else x[: self.width]
+
+    def accepts(self, x: Array) -> bool:
+        """Whether a point keeps the model's rows and the finished stages, whatever scales its LP had."""
+        x = self.own(x)
+        return self.problem.polyhedron.holds(x, strictly=True) and all(
+            best.is_kept(x, cap) for best, cap in self.finished
+        )
+
+    def log(self, line: str) -> None:
+        if self._log:
+            self._log(line)
+
+
+@dataclass(eq=False)
+class Incumbent:
+    """The best point, and the best bound, in the minimisation of a function of some terms.
+
+    `combine` turns the terms' values into the function's. An incumbent with a `label` belongs to a stage:
+    it moves the session's point, and logs `sense` times its value. `limit` is set when the best
+    value is approached but never attained, and is −∞ when the function is unbounded.
+    """
+
+    session: Session
+    terms: Terms
+    combine: Callable[[Array], float]
+    label: str = ""
+    sense: int = 1
+    point: Array = field(default_factory=lambda: np.empty(0))
+    value: float = math.inf
+    bound: float = -math.inf
+    limit: float | None = None
+    steps: list[Step] = field(default_factory=list)
+    _logged: float = -math.inf
+
+    def __post_init__(self) -> None:
+        if self.terms.clipped:
+            self.bound = 0.0
+
+    def evaluate(self, x: Array) -> float:
+        if not (self.terms.parts.denominators(x) > 0).all():
+            return math.inf
+        return float(self.combine(self.terms.at(x)))
+
+    def offer(self, x: Array) -> bool:
+        """Keep a point if it is better."""
+        x = self.session.own(x)
+        return self.evaluate(x) < self.value and self.move(x)
+
+    def move(self, x: Array) -> bool:
+        """Keep a point even if it is no better. One that the session does not accept is kept only as the first."""
+        x = self.session.own(x)
+        if len(self.point) and not self.session.accepts(x):
+            return False
+        self.point, self.value = x, self.evaluate(x)
+        if self.label:
+            self.session.point = self.point
+        self.show()
+        return True
+
+    def prove(self, bound: float) -> None:
+        self.bound = max(self.bound, min(bound, self.value))
+        self.show()
+
+    @property
+    def noise(self) -> float:
+        """How well LPs can know the value near the point."""
+        searched = self.combine is np.sum and len(self.terms) > 1
+        return self.terms.noise(self.point) * (tolerances.HOLD / tolerances.LP if searched else 1)
+
+    @property
+    def tolerance(self) -> float:
+        """The distance from the value to a bound that proves it."""
+        return max(self.session.gap * abs(self.value), self.noise)
+
+    @property
+    def proven(self) -> bool:
+        return self.value - self.bound <= self.tolerance
+
+    def is_kept(self, x: Array, cap: float) -> bool:
+        """Whether a point's value is at most `cap`. Met goals must stay met; others may drift within the gap."""
+        sizes = self.terms.parts.size(x)
+        if cap == 0 and self.terms.clipped:
+            return bool((self.terms.parts.at(x) <= tolerances.LP * sizes).all())
+        return self.evaluate(x) <= cap + max(
+            self.session.gap * abs(cap), self.noise, 2 * len(sizes) * self.terms.noise(x)
+        )
+
+    def record(self, form: str, value: float, started: float, detail: str | float | None = None) -> None:
+        self.steps.append(Step(form, float(value), self.session.clock.elapsed - started, detail))
+
+    def show(self, always: bool = False) -> None:
+        """Log the value, the bound and the gap, at most twice a second."""
+        now = self.session.clock.elapsed
+        if self.label and self.value < math.inf and (always or now - self._logged >= 0.5):
+            self._logged = now
+            gap = (self.value - self.bound) / abs(self.value) if self.value else float(self.bound < 0)
+            figures = f"best {self.sense * self.value:<14.8g} bound {self.sense * self.bound:<14.8g}"
+            self.session.log(f"{now:8.2f} s  {self.label}: {figures} gap {gap:.1e}")

@@ -1,0 +1,80 @@
+"""Where to split a box."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra.sparse import Array, sums
+from .relaxation import HUGE, LOWER, PAD, TINY, UPPER, G, N, P, Relaxation, chord_values, true_values
+
+WIDE, STILL_WIDE = 50.0, 4.0
+"""A term is wide if its denominator varies by more than the first factor in the root box, and for as long as it varies
+by more than the second. Such a ratio often keeps its value while its parts grow together, which no split of the
+numerator can follow, so the search splits the ratio itself."""
+BY_NUMERATOR = 0.1
+"""A split of the numerator needs the chord's error to be this share of the tangents'."""
+MARGIN = 0.1
+"""A split of a ratio leaves each half this share of the interval at least."""
+
+
+class Errors(NamedTuple):
+    """By how much n understates each term at an LP point, in the parts that cuts and branching can cure."""
+
+    by_cuts: Array
+    by_branching: Array
+    slopes: Array
+
+    @staticmethod
+    def at(relaxation: Relaxation, box: Array, z: Array) -> Errors:
+        """A held sum's terms have errors only while the point breaks it."""
+        values = relaxation.read(z)
+        true, g, n = true_values(values), np.maximum(values[G], TINY), values[N]
+        s = chord_values(box, values[P])
+        convex = np.minimum(s * s / g, true)
+        by_cuts, by_branching = np.maximum(convex - n, 0), np.maximum(true - np.maximum(convex, n), 0)
+        if relaxation.is_held.any():
+            kept = relaxation.is_held & (sums(relaxation.owner, true, len(relaxation.sums)) <= 1 + tolerances.HOLD / 2)
+            by_cuts[kept[relaxation.owner]] = by_branching[kept[relaxation.owner]] = 0
+        return Errors(by_cuts, by_branching, np.minimum(s / g, 2 / np.sqrt(g)))
+
+
+class Split(NamedTuple):
+    """Split one term's P or N at a value. The LP point lies `below` it, or else above."""
+
+    kind: int
+    term: int
+    at: float
+    below: bool = True
+
+
+def is_wide(box: Array, root: Array) -> Array:
+    return (root[UPPER, G] > WIDE * root[LOWER, G]) & (box[UPPER, G] > STILL_WIDE * box[LOWER, G])
+
+
+def choose(relaxation: Relaxation, box: Array, z: Array, errors: Errors) -> Split | None:
+    """The split for the term with the largest error, or None if every error is below the LP's precision."""
+    values, i = relaxation.read(z), int((errors.by_branching + errors.by_cuts).argmax())
+    if errors.by_branching[i] <= tolerances.LP / 10 and errors.by_cuts[i] <= 10 * PAD:
+        return None
+    low, high, p = max(box[LOWER, P, i], 0.0), box[UPPER, P, i], values[P, i]
+    by_numerator = errors.by_branching[i] > BY_NUMERATOR * errors.by_cuts[i] and PAD * max(1.0, low) < high - low < HUGE
+    if by_numerator and not is_wide(box, relaxation.root)[i]:
+        # Between the LP's numerator, where the split cures its error, and where √p is halfway.
+        at = ((math.sqrt(low) + math.sqrt(high)) / 4 + math.sqrt(min(max(p, low), high)) / 2) ** 2
+        return Split(P, i, at, p < at)
+    low, high = box[:, N, i].tolist()
+    if high - low <= PAD / 10:
+        return None
+    between = values[N, i] + (errors.by_branching[i] + errors.by_cuts[i]) / 2
+    return Split(N, i, min(max(between, low + MARGIN * (high - low)), high - MARGIN * (high - low)), False)
+
+
+def widest_ratio(box: Array) -> Split | None:
+    """The split of a box whose LP gave no point to go by."""
+    widths = box[UPPER, N] - box[LOWER, N]
+    i = int(widths.argmax())
+    return Split(N, i, float(box[:, N, i].mean())) if widths[i] > tolerances.HOLD else None

@@ -1,0 +1,26 @@
+"""The simplest heuristic: every LP point lies in the polyhedron, so it may be a better solution."""
+
+from __future__ import annotations
+
+from .. import tolerances
+from ..algebra.sparse import Array, sums
+from .relaxation import true_values
+from .tree import Part, Search
+
+OVERRUN = 1.001
+"""An LP point that has a held sum above this share of its cap is not worth an exact look."""
+
+
+class Points(Part):
+    def see(self, search: Search, z: Array) -> None:
+        relaxation = search.relaxation
+        totals = sums(relaxation.owner, true_values(relaxation.read(z)), len(relaxation.sums))
+        better = relaxation.worth(z[relaxation.objective] if relaxation.linear else totals[0]) < search.value
+        if better and not (totals[relaxation.is_held] > OVERRUN).any() and self._offer(search, z, totals):
+            search.set_cutoff()
+
+    def _offer(self, search: Search, z: Array, totals: Array) -> bool:
+        polyhedron, held = search.relaxation.polyhedron, search.relaxation.sums[not search.relaxation.linear :]
+        x = polyhedron.snapped(search.relaxation.point(z, polyhedron.width))
+        kept = (terms.at(x).sum() <= cap * (1 + tolerances.HOLD) + terms.noise(x) for terms, cap in held)
+        return polyhedron.holds(x) and all(kept) and search.best.offer(x)

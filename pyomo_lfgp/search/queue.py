@@ -1,0 +1,78 @@
+"""The open boxes of a search, and the order in which they are taken."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from .. import tolerances
+from ..algebra.sparse import Array
+from ..clock import Stopped
+from .relaxation import Range
+
+DIVE = 200
+"""Boxes taken depth first after each best-first choice. Neighbours need a third of the pivots that strangers do."""
+BEST_FIRST = 30
+"""Boxes taken best first at the start, while the incumbent is still poor."""
+BOX_OVERHEAD = 400
+
+
+class Node(NamedTuple):
+    """A box with a lower bound. It lies in the graph's node `cell`, and `whole` says that it is the only one there."""
+
+    bound: float
+    box: Array
+    cell: str = ""
+    whole: bool = True
+    tighten: bool = True
+    ranges: tuple[Range, ...] = ()
+
+
+class Queue:
+    """Every box that may still hold a point below the cutoff. `stuck` ones cannot be refined any further."""
+
+    def __init__(self, root: Node) -> None:
+        self._heap: list[tuple[float, int, Node]] = []
+        self._stack = [root]
+        self._order = itertools.count()
+        self._dive = 0
+        self._room = tolerances.SEARCH_BYTES // (root.box.nbytes + BOX_OVERHEAD)
+        self.stuck: list[Node] = []
+        self.taken = 0
+
+    def __iter__(self) -> Iterator[Node]:
+        return itertools.chain(self._stack, (entry[2] for entry in self._heap), self.stuck)
+
+    @property
+    def bound(self) -> float:
+        first = self._heap[0][0] if self._heap else math.inf
+        return min([first, *(node.bound for node in itertools.chain(self._stack, self.stuck))])
+
+    def replace(self, node: Node, children: Sequence[Node]) -> None:
+        """Add the children of a box that was taken. Without any, it is stuck."""
+        self._stack += children
+        self.stuck += [] if children else [node]
+
+    def shelve(self, node: Node) -> None:
+        heapq.heappush(self._heap, (node.bound, next(self._order), node))
+
+    def take(self, threshold: float) -> Node | None:
+        """The next box whose bound is below the threshold, if there is one."""
+        if len(self._heap) + len(self.stuck) > self._room:
+            megabytes = tolerances.SEARCH_BYTES / 2**20
+            raise Stopped("resourceInterrupt", f"The search reached its memory cap of {megabytes:.3g} MB.")
+        self._dive -= 1
+        while self._stack:
+            node = self._stack.pop()
+            if self._dive > 0 and node.bound < threshold:
+                self.taken += 1
+                return node
+            self.shelve(node)
+        if not self._heap or self._heap[0][0] >= threshold:
+            return None
+        self._dive = DIVE if self.taken > BEST_FIRST else 0
+        self.taken += 1
+        return heapq.heappop(self._heap)[2]

@@ -1,0 +1,259 @@
+"""The linear relaxation of sums of ratios over a box.
+
+Each term max(p, 0)/g has four columns: its numerator p, its denominator g, its value n, and s, which stands for
+√max(p, 0). A box bounds p, g and n.
+
+- n ≥ s²/g is convex. Its tangents n ≥ 2t·s − t²·g hold everywhere, so all boxes share one pool of them.
+- s is bounded below by the chord of √p over the box. This is the row that branching tightens.
+- McCormick's two rows for p ≤ n·g are exact where g or n hardly varies, which is where the chord is weakest.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra import subproblems
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.ratios import Terms
+from ..algebra.sparse import Array, Rows
+from ..lp import LP
+
+P, G, N = 0, 1, 2
+LOWER, UPPER = 0, 1
+"""A box is an array indexed by [LOWER or UPPER, P or G or N, term]."""
+
+CUTS_PER_TERM = 3
+PAD = 2 * tolerances.LP
+"""A bound from an LP is moved out by this, so that the LP's tolerance cuts off no point."""
+HUGE = 1e9
+"""A scaled bound above this is used as no bound, since it would swamp the other coefficients of a row."""
+TINY = 1e-12
+"""What stands in for zero in a divisor."""
+SLACK = 100 * tolerances.LP
+"""A row with this much room is clearly not binding."""
+MAX_ZOOM, SHRINK = 1e4, 16
+"""The most by which a row is magnified, and by which a denominator's unit is below what the scales suggest."""
+
+
+Range = tuple[int, float, float]
+"""(column, sign, limit): sign · x[column] ≤ sign · limit. A later one for the same column and sign replaces it."""
+
+
+class Held(NamedTuple):
+    """Terms that must add up to at most `cap`."""
+
+    terms: Terms
+    cap: float
+
+
+class Face(NamedTuple):
+    """Some terms that can shrink on their own, a lower bound on their sum, and a point and values that reach it."""
+
+    terms: Array
+    bound: float
+    point: Array
+    values: Array
+
+
+class Relaxation:
+    """The LP of one search. Its values are scaled: g by its usual size, and n by the unit of the term's sum.
+
+    The objective is the first sum plus `offset`, or else `cost`. It has a column of its own, whose upper bound is the
+    cutoff. With a `reference`, the LP is in the Charnes–Cooper chart where that form is 1; see `charts`.
+    """
+
+    def __init__(
+        self,
+        lp: LP,
+        polyhedron: Polyhedron,
+        sums: Sequence[Held],
+        x: Array,
+        cost: Array | None = None,
+        reference: Array | None = None,
+        faces: Iterable[Face] = (),
+        offset: float = 0.0,
+    ) -> None:
+        self.lp, self.polyhedron, self.sums, self.x, self.offset = lp, polyhedron, sums, x, offset
+        self.linear, self.reference = cost is not None, reference
+        self.is_held = np.arange(len(sums)) >= (cost is None)
+        self.owner = np.arange(len(sums)).repeat([len(held.terms) for held in sums])
+        self.count = count = len(self.owner)
+        self.units = np.array([held.cap for held in sums])
+        self.bottoms = np.concatenate([_bottom_units(held.terms, polyhedron, x, reference) for held in sums])
+        lifted = []
+        for terms, cap in sums:
+            polyhedron, ratios = subproblems.lift(polyhedron, terms, x, cap)
+            lifted.append(ratios)
+        if reference is None:
+            polyhedron = polyhedron.scaled_for(x)
+        else:
+            polyhedron = polyhedron.cone(np.pad(reference, (0, polyhedron.width - len(reference))))
+        polyhedron, columns = polyhedron.with_columns(np.ones(4 * count + 1), lower=-np.inf)
+        self.first, self.objective = int(columns[0]), int(columns[-1])
+        p, g, n, _ = self.columns = columns[:-1].reshape(4, count)
+        polyhedron.lower[columns[count:-1]] = 0
+        tops = Rows.stack([ratios.top for ratios in lifted]).times(1 / (self.bottoms * self.units[self.owner]))
+        bottoms = Rows.stack([ratios.bottom for ratios in lifted]).times(1 / self.bottoms)
+        totals = Rows.empty(len(sums)).plus(n, 1.0, self.owner)
+        if cost is None:
+            self.unit, own = self.units[0], 1
+            objective = totals.take(np.zeros(1, int))
+        else:
+            self.unit, own = float(np.linalg.norm(cost * polyhedron.scale[: len(cost)])) or 1.0, 0
+            objective = Rows.single(cost / self.unit)
+        links = Rows.stack([tops.plus(p, -1.0), bottoms.plus(g, -1.0), objective.plus(self.objective, -1.0)])
+        polyhedron = polyhedron.with_rows(links.nonzero(), 0.0, 0.0)
+        for face in faces:
+            polyhedron = polyhedron.with_rows(
+                Rows.single(np.isin(np.arange(polyhedron.width), n[face.terms]) * 1.0), face.bound / self.unit, np.inf
+            )
+        lp.load(polyhedron.with_rows(totals.take(np.arange(own, len(sums))), upper=1.0))
+        self._first_row = lp.polyhedron.height
+        self._first_cut = self._first_row + 3 * count
+        self._range_rows: dict[tuple[int, float], int] = {}
+        self._ranges: dict[tuple[int, float], float] = {}
+        self._add_envelopes()
+        self._box = np.full((2, 3, count), np.nan)
+        self._cut_terms, self._cut_slopes = np.empty(0, int), np.empty(0)
+        self._aim: tuple[int, float] | None = None
+        floor = np.concatenate([held.terms.floor for held in sums]) / self.bottoms
+        self.root = np.array([[[-np.inf], [0.0], [0.0]], [[np.inf], [np.inf], [1.0]]]).repeat(count, axis=2)
+        self.root[LOWER, G] = floor if reference is None else 0.0
+        self.root[UPPER, N] += SLACK
+        self._here = np.empty(0), np.empty(0)
+        _, g, n = self.coordinates(x)
+        self.add_cuts(np.flatnonzero(n > 0), np.sqrt(n / g)[n > 0])
+
+    @property
+    def bounding(self) -> bool:
+        """Whether the LP minimises the objective just now."""
+        return self._aim == (self.objective, 1.0)
+
+    def worth(self, value: float) -> float:
+        """A value of the objective's column, in the user's units."""
+        return value * self.unit + self.offset
+
+    def point(self, z: Array, width: int) -> Array:
+        """The first columns of an LP point, in the model's own coordinates."""
+        return z[:width] / max(z[0], TINY**8)
+
+    def _add_envelopes(self) -> None:
+        """Three rows for each term, all free until a box is set: the chord, then McCormick's two."""
+        p, _, _, s = self.columns
+        terms = np.arange(self.count)
+        rows = Rows.empty(3 * self.count).plus(np.column_stack([s, p, p]).ravel(), 1.0)
+        rows.value[3 * terms] = -1
+        self.lp.backend.add_rows(rows, np.full(rows.height, np.inf))
+
+    def set_box(self, box: Array) -> None:
+        backend = self.lp.backend
+        changed = (box != self._box).any(axis=0)
+        for i in np.flatnonzero(changed.any(axis=0)).tolist():
+            (p_low, g_low, n_low), (p_high, g_high, n_high) = box[:, :, i].tolist()
+            p, row = self.first + i, self._first_row + 3 * i
+            g, n = p + self.count, p + 2 * self.count
+            if changed[P, i]:
+                backend.set_bounds(p, p_low, p_high)
+                slope, intercept = _chord(p_low, p_high)
+                backend.set_row(row, (p,), (slope,), -intercept)
+            if changed[G, i] or changed[N, i]:
+                backend.set_bounds(g, g_low, g_high)
+                backend.set_bounds(n, n_low, n_high)
+                # (n − n_low)·(g_high − g) ≥ 0 and (n_high − n)·(g − g_low) ≥ 0, with n·g ≥ p
+                if g_high < HUGE:
+                    backend.set_row(row + 1, (g, n), (-n_low, -g_high), -n_low * g_high)
+                else:
+                    backend.set_row(row + 1, (), (), math.inf)
+                # The second is magnified where g is small, so that the LP's tolerance still bounds the ratio.
+                zoom = 1 / min(max(g_low, 1 / MAX_ZOOM), 1.0)
+                backend.set_row(row + 2, (p, g, n), (zoom, -n_high * zoom, -g_low * zoom), -n_high * g_low * zoom)
+        self._box = box.copy()
+
+    def set_ranges(self, ranges: Sequence[Range]) -> None:
+        """Bound integer columns in the chart, where x ≤ k is the row y ≤ k·t. A column gets its rows on first use."""
+        backend, scale = self.lp.backend, self.lp.polyhedron.scale
+        wanted = {(column, sign): limit for column, sign, limit in ranges}
+        for key in wanted.keys() - self._range_rows.keys():
+            # Permanent rows come before the pool of cuts, so the pool starts afresh.
+            backend.drop_rows(self._first_cut + np.arange(len(self._cut_terms)))
+            self._cut_terms, self._cut_slopes = np.empty(0, int), np.empty(0)
+            backend.add_rows(Rows.empty(1).plus(key[0], key[1] * scale[key[0]]), np.array([np.inf]))
+            self._range_rows[key], self._first_cut = self._first_cut, self._first_cut + 1
+        for key, row in self._range_rows.items():
+            if wanted.get(key) != self._ranges.get(key):
+                backend.set_row(row, (0,), (-key[1] * wanted.get(key, 0.0),), 0.0 if key in wanted else math.inf)
+        self._ranges = wanted
+
+    def set_cutoff(self, value: float) -> None:
+        self.lp.backend.set_bounds(self.objective, -math.inf, (value - self.offset) / self.unit)
+
+    def aim(self, column: int, sign: float = 1.0) -> None:
+        """Make the LP minimise one column, or its negative."""
+        if self._aim != (column, sign):
+            cost = np.zeros(self.objective + 1)
+            cost[column] = sign
+            self.aim_along(cost)
+            self._aim = column, sign
+
+    def aim_along(self, cost: Array) -> None:
+        self._aim = None
+        self.lp.set_cost(cost)
+
+    def read(self, z: Array) -> Array:
+        """The rows p, g, n and s of an LP point."""
+        return z[self.first : self.objective].reshape(4, self.count)
+
+    def add_cuts(self, terms: Array, slopes: Array, z: Array | None = None) -> None:
+        """Add the tangents with these slopes t. When the pool is full, those that are slack at `z` make room."""
+        if z is not None and len(self._cut_terms) > CUTS_PER_TERM * self.count:
+            _, g, n, s = self.read(z)[:, self._cut_terms]
+            slack = np.flatnonzero(n - self._cut_slopes * (2 * s - self._cut_slopes * g) > SLACK)[: -self.count]
+            self.lp.backend.drop_rows(self._first_cut + slack)
+            self._cut_terms, self._cut_slopes = np.delete(self._cut_terms, slack), np.delete(self._cut_slopes, slack)
+        values = np.column_stack([-(slopes**2), np.full(len(terms), -1.0), 2 * slopes])
+        rows = Rows(len(terms), np.arange(len(terms)).repeat(3), self.columns[1:, terms].T.ravel(), values.ravel())
+        self.lp.backend.add_rows(rows, np.zeros(len(terms)))
+        self._cut_terms = np.concatenate([self._cut_terms, terms])
+        self._cut_slopes = np.concatenate([self._cut_slopes, slopes])
+
+    def coordinates(self, x: Array) -> Array:
+        """The rows p, g and n that a point of the model has."""
+        if self._here[0] is not x:
+            g = np.concatenate([held.terms.denominators(x) for held in self.sums]) / self.bottoms
+            g /= 1.0 if self.reference is None else self.reference @ x
+            n = np.concatenate([held.terms.exact(x) for held in self.sums]) / self.units[self.owner]
+            self._here = x, np.array([n * g, g, n])
+        return self._here[1]
+
+
+def _bottom_units(terms: Terms, polyhedron: Polyhedron, x: Array, reference: Array | None) -> Array:
+    """The unit of each denominator: what the scales suggest, or its value at `x` if that is more.
+
+    A unit that is too large costs precision, but one that is too small would shrink reduced costs and so bounds.
+    """
+    suggested = terms.bottom.size(polyhedron.scale)
+    return suggested if reference is not None else np.maximum(terms.denominators(x), suggested / SHRINK)
+
+
+def _chord(low: float, high: float) -> tuple[float, float]:
+    """The slope and the intercept of the best line below √max(p, 0) on [low, high] that is exact at both ends."""
+    left = math.sqrt(max(low, 0.0))
+    slope = 0.0 if not 0 < high < HUGE else 1 / (left + math.sqrt(max(high, TINY)))
+    return slope, left - slope * left * left
+
+
+def chord_values(box: Array, p: Array) -> Array:
+    """The least s that the box allows at these numerators."""
+    left, high = np.sqrt(np.maximum(box[LOWER, P], 0)), box[UPPER, P]
+    slopes = (high < HUGE) / (left + np.sqrt(np.maximum(high, TINY)))
+    return np.maximum(left + slopes * (p - left * left), 0)
+
+
+def true_values(values: Array) -> Array:
+    """max(p, 0)/g for each term at an LP point."""
+    return values[P] * (values[P] > tolerances.ROUNDING) / np.maximum(values[G], TINY)

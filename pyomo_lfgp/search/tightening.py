@@ -1,0 +1,84 @@
+"""Shrink a box to the points that are below the cutoff, with an LP or a few for each bound that might move."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..algebra.sparse import Array
+from ..lp import Status
+from .branching import is_wide
+from .queue import Node
+from .relaxation import HUGE, LOWER, PAD, UPPER, G, N, P, true_values
+from .tree import Part, Search
+
+WORTH = 0.1
+"""A bound is tried only if no point seen lies within this share of the box's width from it."""
+DINKELBACH_STEPS = 4
+CEILING_BOXES = 500
+"""With more boxes than this left at the end, their ceilings would cost more than they save."""
+
+
+class Tightening(Part):
+    def narrow(self, search: Search, node: Node, z: Array) -> Node:
+        relaxation, box = search.relaxation, node.box.copy()
+        relaxation.root = box if search.queue.taken == 1 else relaxation.root
+        seen = np.array([relaxation.read(z)[:3]] * 2)
+        for kind, end in ((G, UPPER), (G, LOWER), (P, UPPER), (P, LOWER), (N, UPPER), (N, LOWER)):
+            sign = 1.0 if end == LOWER else -1.0
+            for i in range(relaxation.count):
+                if (kind, end) == (N, LOWER) and is_wide(box, relaxation.root)[i]:
+                    box[end, kind, i] = max(box[end, kind, i], _least_ratio(search, box, i))
+                elif not _is_settled(box[:, kind, i], seen[end, kind, i], kind, end):
+                    relaxation.aim(relaxation.columns[kind, i], sign)
+                    if (solution := search.solve()).found:
+                        values = relaxation.read(solution.x)[:3]
+                        seen = np.array([np.minimum(seen[LOWER], values), np.maximum(seen[UPPER], values)])
+                        # A slope below the LP's tolerance adds up over a long denominator.
+                        pad = PAD * max(1.0, abs(solution.bound), box[UPPER, G, i] if kind == P else 0.0)
+                        box[end, kind, i] = sign * max(solution.bound - pad, sign * box[end, kind, i])
+            relaxation.set_box(box)
+        return node._replace(box=box)
+
+
+def ceilings(search: Search) -> Array | None:
+    """The most that each term of the objective can be at an optimum, unless too many boxes remain to ask."""
+    relaxation, nodes = search.relaxation, [node for node in search.queue if node.bound <= search.cutoff]
+    if len(nodes) > CEILING_BOXES:
+        return None
+    highest = np.zeros(len(relaxation.sums[0].terms))
+    for node in nodes:
+        relaxation.set_box(node.box)
+        relaxation.set_ranges(node.ranges)
+        for i in np.flatnonzero(node.box[UPPER, N, : len(highest)] > highest).tolist():
+            relaxation.aim(relaxation.columns[N, i], -1.0)
+            if (solution := relaxation.lp.solve(check=False)).status is Status.INFEASIBLE:
+                break
+            highest[i] = max(highest[i], min(-solution.bound, node.box[UPPER, N, i]))
+    return (highest + PAD) * relaxation.unit
+
+
+def _is_settled(ends: Array, seen: float, kind: int, end: int) -> bool:
+    """Whether a value already seen shows that one end of an interval cannot move enough to be worth an LP."""
+    span = min(ends[UPPER] - max(ends[LOWER], 0), HUGE)
+    room = seen - ends[LOWER] if end == LOWER else ends[UPPER] - seen
+    if (kind, end) == (G, LOWER):  # a least denominator matters beside its own size, however long the interval
+        return bool(room < max(WORTH * min(span, seen), PAD))
+    return bool(room < max(WORTH * span, 2 * PAD) or ((kind, end) == (P, LOWER) and seen <= 0))
+
+
+def _least_ratio(search: Search, box: Array, i: int) -> float:
+    """The least p/g in the relaxation, by Dinkelbach's steps. For a wide term this is far above the least n."""
+    relaxation = search.relaxation
+    at, cost = box[UPPER, N, i], np.zeros(relaxation.objective + 1)
+    for _ in range(DINKELBACH_STEPS):
+        cost[relaxation.columns[:2, i]] = 1, -at
+        relaxation.aim_along(cost)
+        solution = search.solve()
+        if not solution.found:
+            break
+        if solution.bound > 0:
+            return float(at)
+        at = min(at, true_values(relaxation.read(solution.x))[i]) - PAD
+        if at <= box[LOWER, N, i]:
+            break
+    return 0.0

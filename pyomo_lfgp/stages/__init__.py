@@ -1,0 +1,1 @@
+"""The paper's sections as the stages of a solve, and their order."""

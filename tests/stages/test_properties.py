@@ -1,0 +1,147 @@
+"""Random small models, judged by `specs`, which shares no code with the solver."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import specs
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+
+@st.composite
+def models(draw, integer=False, unbounded=False):
+    """Feasible models with up to three levels, an objective, and denominators of either strict sign."""
+    n = draw(st.integers(1, 3))
+    reach = [draw(st.integers(1, 4)) for _ in range(n)]
+    forms = st.tuples(*[st.integers(-3, 3)] * (n + 1))
+    positive = st.tuples(*[st.integers(0, 3)] * n, st.integers(1, 4))
+    bottoms = st.none() | positive | positive | positive.map(lambda form: tuple(-a for a in form))
+
+    def goal():
+        target, width = Fraction(draw(st.integers(-8, 8)), 4), Fraction(draw(st.integers(0, 2)), 4)
+        ends = draw(st.sampled_from([(target, None), (None, target), (target, target + width)]))
+        return specs.Goal(
+            draw(forms), draw(bottoms), *ends, draw(st.sampled_from([1, 2, 3, 0])), draw(st.integers(1, 3))
+        )
+
+    inside = [draw(st.integers(0, high)) for high in reach]
+    rows = [
+        (*row[:-1], row[-1] - specs.affine(row, inside) - abs(row[-1])) for row in draw(st.lists(forms, max_size=2))
+    ]
+    return specs.Spec(
+        bounds=[(0, None if unbounded else high) for high in reach],
+        goals=[goal() for _ in range(draw(st.integers(1, 6)))],
+        rows=rows,
+        methods={p: draw(st.sampled_from(["weighted", "minimax"])) for p in (1, 2, 3)},
+        integer=integer,
+        objective=[] if unbounded else draw(st.lists(st.tuples(forms, bottoms), max_size=2)),
+    )
+
+
+def floats(spec):
+    def end(value):
+        return None if value is None else float(value)
+
+    return replace(spec, goals=[replace(goal, lower=end(goal.lower), upper=end(goal.upper)) for goal in spec.goals])
+
+
+def solved(spec, **options):
+    report, x = specs.solve(floats(spec), **options)
+    assert report.status == "optimal", report
+    return report, x
+
+
+def assert_same_achievements(first, second):
+    """The first level agrees to the gap. Later ones can differ by the root of the hold on a smooth optimum."""
+    assert second[0] == approx(first[0], rel=2e-6, abs=1e-7)
+    assert second == approx(first, abs=3e-3)
+
+
+@given(models(integer=True))
+def test_integer_models_agree_with_brute_force(spec):
+    report, x = solved(spec)
+    points, x = specs.integer_points(spec), [Fraction(value) for value in x]
+    assert x in [list(point) for point in points]
+    best = min(specs.ranking(spec, point) for point in points)
+    assert [float(v) for v in specs.ranking(spec, x)] == approx([float(v) for v in best])
+    assert [level.achievement for level in report.levels] == approx([float(v) for v in specs.achievements(spec, x)])
+    cost = specs.objective(spec, x)
+    assert not any(specs.dominates(spec, point, x) and specs.objective(spec, point) <= cost for point in points)
+
+
+@pytest.mark.parametrize("unbounded", [False, True])
+@given(data=st.data())
+def test_no_sampled_point_beats_the_answer_or_the_bound(unbounded, data):
+    spec = floats(data.draw(models(unbounded=unbounded)))
+    report, x = specs.solve(spec)
+    assert report.status == "optimal" or (unbounded and report.status == "feasible"), report
+    assert specs.is_feasible(spec, x, 1e-7 * max(1, *x))
+    rng, found = np.random.default_rng(0), specs.ranking(spec, x)
+    shares = np.clip(rng.uniform(-0.2, 1.2, (300, len(x))), 0, 1)
+    points = 10 ** (6 * shares**2) - 1 if unbounded else shares * [high for _, high in spec.bounds]
+    for point in filter(lambda point: specs.is_feasible(spec, point), points.tolist()):
+        ranking = specs.ranking(spec, point)
+        assert ranking[0] >= report.levels[0].bound - 1e-8
+        for theirs, ours in zip(ranking, found, strict=True) if report.status == "optimal" else ():
+            assert theirs >= ours - 2e-6 * max(1, abs(ours))
+            if theirs > ours:
+                break
+
+
+@given(models(), st.randoms(use_true_random=False))
+def test_units_order_and_signs_change_nothing(spec, random):
+    units = [10.0 ** random.randint(-6, 6) for _ in spec.bounds]
+
+    def form(coefficients, factor=1):
+        return coefficients and tuple(a * factor / unit for a, unit in zip(coefficients, [*units, 1], strict=True))
+
+    def goal(old):
+        size = 10.0 ** random.randint(-9, 9)
+        both = random.choice([1, -1]) * 10.0 ** random.randint(-4, 4) if old.bottom else 1
+        ends = (None if end is None else end * size for end in (old.lower, old.upper))
+        return specs.Goal(form(old.top, size * both), form(old.bottom, both), *ends, old.weight / size, old.level)
+
+    other = replace(
+        spec,
+        bounds=[(0, high * unit) for (_, high), unit in zip(spec.bounds, units, strict=True)],
+        goals=[goal(old) for old in reversed(spec.goals)],
+        rows=[form(row, 10.0 ** random.randint(-6, 6)) for row in reversed(spec.rows)],
+        objective=[(form(top), form(bottom)) for top, bottom in spec.objective],
+    )
+    assert_same_achievements(*([level.achievement for level in solved(own)[0].levels] for own in (spec, other)))
+
+
+@settings(max_examples=settings.default.max_examples // 4)
+@given(spec=st.booleans().flatmap(models))
+def test_the_back_end_changes_nothing(spec, glpk):
+    reports = solved(spec)[0], solved(spec, subsolver=glpk)[0]
+    assert_same_achievements(*([level.achievement for level in report.levels] for report in reports))
+
+
+@given(st.booleans().flatmap(models))
+def test_all_cells_agree_with_the_pruned_search(spec):
+    reports = solved(spec)[0], solved(spec, cells="all")[0]
+    assert_same_achievements(*([level.achievement for level in report.levels] for report in reports))
+    for graph in (level.cells for report in reports for level in report.levels if level.cells):
+        leaves = [node for node in graph if not graph.out_degree(node)]
+        assert sum(2 ** leaf.count("*") for leaf in leaves) == 2 ** len(graph.graph["crossing"])
+        solved_leaves = [leaf for leaf in leaves if graph.nodes[leaf]["status"] == "solved"]
+        assert solved_leaves and "*" not in "".join(solved_leaves)
+
+
+@given(st.booleans().flatmap(models))
+def test_attainable_targets_are_all_met(spec):
+    report, _ = solved(spec)
+
+    def relaxed(goal, target):
+        if isinstance(target, tuple):
+            return replace(goal, lower=target[0], upper=target[1], weight=1)
+        ends = {end: target for end in ("lower", "upper") if getattr(goal, end) is not None}
+        return replace(goal, **ends, weight=1)
+
+    targets = [report.goals[f"goal[{i}]"].attainable_target for i in range(len(spec.goals))]
+    again, _ = solved(replace(spec, goals=list(map(relaxed, spec.goals, targets)), objective=[]))
+    assert all(goal.satisfied for goal in again.goals.values())
