@@ -1,7 +1,5 @@
 """When a solve must stop: at its time limit, or at Ctrl-C."""
 
-from __future__ import annotations
-
 import math
 import signal
 import threading

@@ -1,7 +1,5 @@
 """The package's errors. Each message names the component at fault and the remedy."""
 
-from __future__ import annotations
-
 import difflib
 import importlib
 from collections.abc import Iterable

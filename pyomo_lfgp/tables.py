@@ -1,7 +1,5 @@
 """Numbers for people to read, and a table in sections, as text and as HTML."""
 
-from __future__ import annotations
-
 from decimal import Context
 from html import escape
 from typing import NamedTuple

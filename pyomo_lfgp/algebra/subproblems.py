@@ -4,8 +4,6 @@ Each takes a polyhedron and appends its own columns and rows, in the user's unit
 λ·h/g, so the weights λ are already inside the `misses` that these functions receive.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Bounds that the rows imply. Declared bounds and big Ms are often far too loose to say how large a variable gets."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

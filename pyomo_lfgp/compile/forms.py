@@ -1,7 +1,5 @@
 """Collect the forms of many components into arrays, and put each fault down to its component."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from itertools import chain

@@ -1,12 +1,11 @@
 """Read the goals, and sort them into levels."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ..components.base import is_active
 from ..components.goal import FractionalGoal, scaling_of
 from ..components.level import CHOICES, PriorityLevel, PriorityLevelData, check_choices
 from ..errors import ModelError
@@ -34,7 +33,7 @@ def sort_into_levels(model: Any) -> tuple[list[Declared], list[str]]:
     dormant: dict[int, Any] = {}
     for level in {id(level): level for level in present + named}.values():
         priority = _priority(level, "priority")
-        if not _is_active(level):
+        if not is_active(level):
             if any(level is other for other in present):
                 dormant[priority] = level
         elif active.setdefault(priority, level) is not level:
@@ -50,7 +49,7 @@ def sort_into_levels(model: Any) -> tuple[list[Declared], list[str]]:
         else:
             priority = _priority(goal, "level")
             level = active.get(priority, dormant.get(priority))
-        if level is not None and not _is_active(level):
+        if level is not None and not is_active(level):
             notes[level.name] = f"The goals of {label(level)} are left out, since it is deactivated."
             continue
         if priority not in levels:
@@ -95,12 +94,6 @@ def _own_level(goal: Any) -> Any:
             "Use a PriorityLevel of the same model, or a priority number."
         )
     return goal.level
-
-
-def _is_active(component: Any) -> bool:
-    while component is not None and component.active:
-        component = component.parent_block()
-    return component is None
 
 
 def _priority(component: Any, key: str) -> int:

@@ -1,7 +1,5 @@
 """Assemble a model's constraints, goals and objective into a `Problem`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Find the magnitude of each variable from the data, so that no tolerance depends on the user's units."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What the two components share."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
@@ -16,6 +14,13 @@ from ..errors import ModelError, OptionError, suggestion
 def _source(value: Any, component: IndexedComponent) -> Any:
     """A list is a dict by position, so that any other index is a missing key and -1 does not wrap around."""
     return Initializer(dict(enumerate(value)) if isinstance(value, list | tuple) and component.is_indexed() else value)
+
+
+def is_active(component: Any) -> bool:
+    """Whether a component and every block around it are active."""
+    while component is not None and component.active:
+        component = component.parent_block()
+    return component is None
 
 
 class Declaration(IndexedComponent):

@@ -1,7 +1,5 @@
 """The `FractionalGoal` component."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pyomo.common.numeric_types import check_if_numeric_type

@@ -1,7 +1,5 @@
 """The `PriorityLevel` component."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory

@@ -1,7 +1,5 @@
 """Linear programs: one narrow `Backend` interface, its two implementations, and the `LP` that the methods use."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any
 

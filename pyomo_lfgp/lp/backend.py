@@ -1,7 +1,5 @@
 """What a back end must do. It sees only scaled numbers, and never decides what a failure means."""
 
-from __future__ import annotations
-
 import enum
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Any LP or MILP solver that Pyomo knows. Each solve hands it a fresh Pyomo model."""
 
-from __future__ import annotations
-
 import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """HiGHS in process, warm-started from one program to the next."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A program in the user's units: it scales for its back end, retries, and checks what comes back."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

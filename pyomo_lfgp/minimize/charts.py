@@ -9,8 +9,6 @@ Integrality does not survive it, so in this chart the search branches on the int
 coordinates each box is a MILP for the subsolver, which is slower unless the integers are the hard part.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

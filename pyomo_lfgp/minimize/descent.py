@@ -1,7 +1,5 @@
 """A local search for an early incumbent. It proves nothing; it only lets the branch and bound prune sooner."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .. import tolerances

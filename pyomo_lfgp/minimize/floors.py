@@ -1,7 +1,5 @@
 """A lower bound on each term of an objective, which may be negative or have none, so that the search can start."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

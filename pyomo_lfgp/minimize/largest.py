@@ -5,8 +5,6 @@ proves that there is none. The steps converge superlinearly when the denominator
 be unbounded or slow; then the value is bracketed and bisected, and may turn out to be a limit that is not attained.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

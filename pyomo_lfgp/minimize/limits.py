@@ -1,7 +1,5 @@
 """Sums of ratios on unbounded sets: decide whether a best value is attained, or only approached along a ray."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Minimise a sum of ratios to proven global optimality, and hold it for later stages."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable, Sequence

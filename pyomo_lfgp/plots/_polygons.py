@@ -3,8 +3,6 @@
 A line is an affine form (c, a, b), and its half-plane is where c + a·x + b·y ≤ 0.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .. import tolerances

@@ -1,7 +1,5 @@
 """Find the report that a caller means."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pyomo.core.base.block import BlockData

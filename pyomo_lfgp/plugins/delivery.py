@@ -1,7 +1,5 @@
 """Hand an answer back to Pyomo: ordinary `SolverResults`, and values in the model's variables."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pyomo.core import Var

@@ -1,7 +1,5 @@
 """The ``SolverFactory("lfgp")`` plugin: options in, results out."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from packaging.version import Version

@@ -1,7 +1,5 @@
 """The ``TransformationFactory("lfgp.subproblem")`` plugin."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pyomo.core.base import Transformation, TransformationFactory

@@ -1,7 +1,5 @@
 """Minimise a linear cost while missed weighted levels are held: the search, with their sums as constraints."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Sequence

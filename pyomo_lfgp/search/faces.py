@@ -1,7 +1,5 @@
 """Groups of terms that can shrink on their own: find them in the root box, and split towards their best values."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from ..algebra.sparse import Array

@@ -1,7 +1,5 @@
 """A branching rule for integer columns in the chart, where the subsolver cannot keep them whole."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The simplest heuristic: every LP point lies in the polyhedron, so it may be a better solution."""
 
-from __future__ import annotations
-
 from .. import tolerances
 from ..algebra.sparse import Array, sums
 from .relaxation import true_values

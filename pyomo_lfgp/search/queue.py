@@ -1,7 +1,5 @@
 """The open boxes of a search, and the order in which they are taken."""
 
-from __future__ import annotations
-
 import heapq
 import itertools
 import math

@@ -5,8 +5,6 @@ a ray has a limit there. One whose denominator does not is 0/0, and depends only
 start from any point, so together those terms are worth exactly the least that they add up to anywhere.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -8,8 +8,6 @@ Each term max(p, 0)/g has four columns: its numerator p, its denominator g, its 
 - McCormick's two rows for p ≤ n·g are exact where g or n hardly varies, which is where the chord is weakest.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Shrink a box to the points that are below the cutoff, with an LP or a few for each bound that might move."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..algebra.sparse import Array

@@ -4,8 +4,6 @@ A node has one character for each crossing side: ``+`` met, ``-`` missed, ``*`` 
 a node is always divided into both of its children, so the leaves cover the 2^m cells exactly once.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 

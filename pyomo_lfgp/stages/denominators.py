@@ -1,7 +1,5 @@
 """Prove that each denominator keeps one strict sign, and make it positive. The paper assumes this."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What earlier levels leave to a level, without solving them: the paper's X_s, or what a report says that they left."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..algebra.problem import Level

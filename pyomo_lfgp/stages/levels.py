@@ -1,7 +1,5 @@
 """One priority level: its weighted sides, the linear test, the method for its kind, and how it is then held."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

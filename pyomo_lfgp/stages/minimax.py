@@ -6,8 +6,6 @@ or a held weighted level there may be none, as when either of two goals must mis
 counts one more side as being that bad, and leaves it to the later rounds which one it is.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

@@ -1,7 +1,5 @@
 """The order of the stages: the levels, the refinement of minimax levels, the objective, and restoration."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field, replace
 

@@ -4,8 +4,6 @@ One LP tests all the goals at once, and is repeated from its own point until it 
 If it is unbounded, the ratios are optimised one by one, and those with no attained end are left as they are.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

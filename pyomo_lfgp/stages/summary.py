@@ -1,7 +1,5 @@
 """Turn the outcome of the stages into a `Report`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

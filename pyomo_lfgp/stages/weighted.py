@@ -5,8 +5,6 @@ each cell that is not empty is solved, as in the paper. Otherwise one search cov
 only where deciding a side pays.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

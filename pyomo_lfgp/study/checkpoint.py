@@ -3,8 +3,6 @@
 Every later release must read version 1 whole: ``tests/fixtures/checkpoint-v1.sqlite`` holds it to that.
 """
 
-from __future__ import annotations
-
 import json
 import numbers
 import os

@@ -16,6 +16,7 @@ import pyomo.core.expr as ex
 from pyomo.core.base.component import ActiveComponent
 
 from ..components import FractionalGoal, PriorityLevel
+from ..components.base import is_active
 from .recording import evaluate
 
 LEVEL_SETTINGS = ("priority", "method", "normalize", "hold", "abs_tol", "rel_tol")
@@ -41,7 +42,7 @@ def fingerprint(model: Any, recorded: Mapping[str, Any]) -> str:
 
 def _statements(model: Any, describe: _Describer) -> Iterator[tuple[Any, ...]]:
     def level(item: Any) -> tuple[Any, ...]:
-        return "level", item.name, _is_active(item), *(describe(getattr(item, key)) for key in LEVEL_SETTINGS)
+        return "level", item.name, is_active(item), *(describe(getattr(item, key)) for key in LEVEL_SETTINGS)
 
     for block in model.block_data_objects(active=True):
         for component in block.component_objects(descend_into=False):
@@ -107,12 +108,6 @@ def _operation(node: Any, parts: list[str]) -> str:
         parts = sorted(parts)
     text = f"{name}({','.join(parts)})"
     return text if len(text) <= 200 else _digest(text)
-
-
-def _is_active(component: Any) -> bool:
-    while component is not None and component.active:
-        component = component.parent_block()
-    return component is None
 
 
 def _digest(text: str) -> str:

@@ -1,7 +1,5 @@
 """The components that ``record=`` names, and their values after a solve."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Iterable, Sequence
 from typing import Any

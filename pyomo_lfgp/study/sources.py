@@ -1,7 +1,5 @@
 """The two ways to get a scenario's model: set the `Param`s of a copy, or call a function that builds one."""
 
-from __future__ import annotations
-
 import inspect
 import re
 from collections.abc import Callable, Iterator

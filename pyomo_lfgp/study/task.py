@@ -1,7 +1,5 @@
 """Solve one scenario. This is all that a worker runs, in the caller's process or in any other."""
 
-from __future__ import annotations
-
 import os
 import threading
 import time

@@ -1,7 +1,5 @@
 """Keep a bounded number of tasks in flight, and put the loss of a worker down to the scenario that caused it."""
 
-from __future__ import annotations
-
 import logging
 import os
 import queue

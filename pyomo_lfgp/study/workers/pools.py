@@ -1,7 +1,5 @@
 """The places where tasks can run, behind one interface. The executors are the caller's, and are left open."""
 
-from __future__ import annotations
-
 import math
 import os
 import time

@@ -3,8 +3,6 @@
 An executor breaks as a whole when one of its workers dies, without saying which. So each worker has its own.
 """
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import re
