@@ -1,6 +1,7 @@
 """Goal programming with ratio goals for Pyomo.
 
-Importing the package registers ``SolverFactory("lfgp")`` and ``TransformationFactory("lfgp.subproblem")``.
+Importing the package registers ``SolverFactory("lfgp")`` and ``TransformationFactory("lfgp.subproblem")``,
+and teaches Pyomo's own transformations about goals.
 The public names are those below and those of ``pyomo_lfgp.study`` and ``pyomo_lfgp.plots``.
 """
 
@@ -8,6 +9,7 @@ __version__ = "0.1.0"
 
 from .components import FractionalGoal, PriorityLevel
 from .errors import DenominatorError, LFGPError
+from .plugins import adapters as _adapters  # noqa: F401
 from .plugins import solver as _solver  # noqa: F401
 from .plugins import transformation as _transformation  # noqa: F401
 

@@ -4,8 +4,14 @@ import json
 import pickle
 from pathlib import Path
 
-from helpers import optimum
+import pyomo.environ as pyo
+import pytest
+from helpers import optimum, solve
 from pytest import approx
+
+from pyomo_lfgp import LFGPError
+from pyomo_lfgp.components.goal import FractionalGoalData
+from pyomo_lfgp.components.level import PriorityLevelData
 
 ACHIEVEMENTS = [23 / 12, 1 / 3, 1 / 9]
 
@@ -25,6 +31,37 @@ def test_a_model():
     m.part.enough.weight = 3
     m.pprint()
     assert optimum(m).levels[1].satisfied
+
+
+def test_a_model_gains_the_settings_that_came_later():
+    m = stored("model")
+    assert [(level.timelimit, level.gap, level.refine) for level in (m.level, m.later[2])] == [(None,) * 3] * 2
+    m.level.gap, m.later.timelimit = 0.01, {2: 20, 3: 30}
+    twin = pickle.loads(pickle.dumps(m.clone()))
+    assert (twin.level.gap, twin.later[3].timelimit, twin.later[3].normalize) == (0.01, 30, "target")
+
+
+def test_slots_are_only_ever_added_at_the_end():
+    goal = ("_relation", "_scaling", "level", "min_denominator", "weight")
+    level = ("abs_tol", "hold", "method", "normalize", "priority", "rel_tol", "timelimit", "gap", "refine")
+    assert FractionalGoalData.__slots__[: len(goal)] == goal and PriorityLevelData.__slots__[: len(level)] == level
+
+
+@pytest.mark.parametrize("name", ["core.scale_model", "contrib.aggregate_vars"])
+def test_a_model_can_be_transformed(name):
+    m = stored("model")
+    m.twin = pyo.Var()
+    m.same, m.scaling_factor = pyo.Constraint(expr=m.twin == m.x), pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    m.scaling_factor[m.x] = m.scaling_factor[m.z] = 10
+    report = optimum(pyo.TransformationFactory(name).create_using(m))
+    assert [level.achievement for level in report.levels] == approx(ACHIEVEMENTS)
+
+
+def test_models_that_were_transformed_before_they_were_stored():
+    """Both had x = y ≤ 4 and the goal x ≥ 6, which that release left in the old variables."""
+    for name, m in stored("transformed").items():
+        with pytest.raises(LFGPError, match=f"'goal'.*{name}"):
+            solve(m)
 
 
 def test_a_report():

@@ -65,7 +65,11 @@ class Sides:
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """A priority level's settings, with its goals and their weights."""
+    """A priority level's settings, with its goals and their weights.
+
+    `timelimit`, `gap` and `refine` are None where the solver's own apply. `aliases` are the names of the other
+    components that declare the same level.
+    """
 
     name: str
     priority: int
@@ -76,6 +80,10 @@ class Level:
     rel_tol: float
     goals: Targets
     weights: Array
+    timelimit: float | None = None
+    gap: float | None = None
+    refine: bool | None = None
+    aliases: Sequence[str] = ()
 
     def allowance(self, optimum: float) -> float:
         """How much of its optimum the level lets later stages give up."""

@@ -1,7 +1,7 @@
 """Collect the forms of many components into arrays, and put each fault down to its component."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -33,6 +33,17 @@ class Bounded(NamedTuple):
 
 def label(component: Any) -> str:
     return f"{component.ctype.__name__} '{component.name}'"
+
+
+def distinct_names(components: Iterable[Any]) -> dict[int, str]:
+    """Each component's name, by its id. Pyomo can give two the same name, and the later then ends in " #2"."""
+    names: dict[int, str] = {}
+    counts: dict[str, int] = {}
+    for component in components:
+        name = component.name
+        counts[name] = count = counts.get(name, 0) + 1
+        names[id(component)] = name if count == 1 else f"{name} #{count}"
+    return names
 
 
 def refusal(component: Any, fault: Unreadable) -> ModelError:

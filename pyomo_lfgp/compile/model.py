@@ -1,14 +1,12 @@
 """Assemble a model's constraints, goals and objective into a `Problem`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ActiveComponent
 
 from .. import tolerances
 from ..algebra.polyhedron import Polyhedron
@@ -17,17 +15,14 @@ from ..algebra.sparse import Array, Rows
 from ..errors import ModelError
 from .bounds import without_big_ms
 from .expressions import ONE, Reader, Unreadable
-from .forms import Bounded, ends, label, refusal, setting, to_ratios, to_rows
-from .goals import check_targets, read_goal, sort_into_levels
+from .forms import Bounded, distinct_names, ends, label, refusal, setting, to_ratios, to_rows
+from .goals import check_targets, read_goal
+from .levels import sort_into_levels
 from .scaling import column_scales, sized
+from .support import check_components
+from .templates import expanded
+from .transformed import check_transformed
 
-SUPPORTED = (pyo.Constraint, pyo.Objective, pyo.Block, pyo.Suffix)
-REFORMULATIONS = {
-    "Disjunct": "Apply a transformation such as gdp.bigm first",
-    "Disjunction": "Apply a transformation such as gdp.bigm first",
-    "LogicalConstraint": "Apply core.logical_to_linear first",
-    "SOSConstraint": "Write it with binary variables, or deactivate it",
-}
 INFINITE = 1e20
 """A bound this large means no bound, as it does to LP solvers."""
 
@@ -50,18 +45,21 @@ class Compiled:
 
 def compile_model(model: Any) -> Compiled:
     """Read the model as it is now. Nothing in it is changed."""
-    _check_components(model)
+    check_components(model)
     reader = Reader()
     declared, notes = sort_into_levels(model)
     goals = [[read_goal(goal, reader) for goal in level.goals] for level in declared]
     objective, terms = _read_objective(model, reader)
     hard = [_read_constraint(item, reader) for item in model.component_data_objects(pyo.Constraint, active=True)]
+    pursued = [goal for level in goals for goal, _ in level]
+    check_transformed(model, pursued, hard, reader.variables)
     linear, fractional = [c for c in hard if c.bottom is ONE], [c for c in hard if c.bottom is not ONE]
     floors = [floor for level in goals for _, floor in level if floor]
     polyhedron = without_big_ms(_polyhedron(linear + floors, reader.variables))
 
-    constraints, sum_of_ratios = _targets(fractional), to_ratios(terms)
-    targets = [_targets([goal for goal, _ in level], [floor for _, floor in level]) for level in goals]
+    names = distinct_names(item.component for item in pursued + fractional)
+    targets = [_targets([goal for goal, _ in level], names, [floor for _, floor in level]) for level in goals]
+    constraints, sum_of_ratios = _targets(fractional, names), to_ratios(terms)
     forms = [sum_of_ratios.gross, sum_of_ratios.bottom]
     for group in (constraints, *targets):
         forms += [group.sides().misses.gross, group.ratios.bottom] if len(group) else []
@@ -89,21 +87,6 @@ def compile_model(model: Any) -> Compiled:
     )
 
 
-def _check_components(model: Any) -> None:
-    if not isinstance(model, BlockData):
-        raise ModelError(f"Expected a Pyomo model or block, but got {type(model).__name__}. Pass a ConcreteModel.")
-    if not model.is_constructed():
-        raise ModelError(f"Model '{model.name}' is abstract. Call create_instance() and pass the result.")
-    for block in model.block_data_objects(active=True):
-        for component in block.component_objects(active=True, descend_into=False):
-            kind = component.ctype
-            if issubclass(kind, ActiveComponent) and kind not in SUPPORTED:
-                for member in component.values():
-                    if member.active:
-                        remedy = REFORMULATIONS.get(kind.__name__, "Transform it to linear rows, or deactivate it")
-                        raise ModelError(f"{label(member)} is not supported. {remedy}.")
-
-
 def _read_objective(model: Any, reader: Reader) -> tuple[Any, list[Bounded]]:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if not objectives:
@@ -113,14 +96,14 @@ def _read_objective(model: Any, reader: Reader) -> tuple[Any, list[Bounded]]:
         raise ModelError(f"The objectives {names} are all active. Deactivate all but one, or make the others goals.")
     (objective,) = objectives
     try:
-        return objective, [Bounded(objective, *term) for term in reader.read(objective.expr).terms()]
+        return objective, [Bounded(objective, *term) for term in reader.read(expanded(objective).expr).terms()]
     except Unreadable as fault:
         raise refusal(objective, fault) from None
 
 
 def _read_constraint(constraint: Any, reader: Reader) -> Bounded:
     try:
-        lower, body, upper = constraint.to_bounded_expression()
+        lower, body, upper = expanded(constraint).to_bounded_expression()
     except ValueError as error:
         raise ModelError(
             f"{label(constraint)} cannot be read. Write each end as its own constraint. {error}"
@@ -131,13 +114,13 @@ def _read_constraint(constraint: Any, reader: Reader) -> Bounded:
         raise refusal(constraint, fault) from None
 
 
-def _targets(items: Sequence[Bounded], floors: Sequence[Bounded | None] = ()) -> Targets:
+def _targets(items: Sequence[Bounded], names: Mapping[int, str], floors: Sequence[Bounded | None] = ()) -> Targets:
     ratios = to_ratios(items)
     for i, floor in enumerate(floors):
         if floor and items[i].bottom is not ONE:
             ratios.floor[i] = floor.lower
     lower, upper = np.array([item.lower for item in items]), np.array([item.upper for item in items])
-    return Targets([item.component.name for item in items], ratios, lower, upper)
+    return Targets([names[id(item.component)] for item in items], ratios, lower, upper)
 
 
 def _polyhedron(items: Sequence[Bounded], variables: Sequence[Any]) -> Polyhedron:
@@ -163,6 +146,8 @@ def _unbounded(ends: Array) -> Array:
 def _column(variable: Any, domains: dict[int, bool]) -> tuple[float, float, bool]:
     """A variable's bounds and whether it is integer. `domains` remembers the domains already seen."""
     if variable.ctype is not pyo.Var:
+        if variable.ctype is None:
+            raise ModelError("The model uses a variable that was deleted from it. Rewrite what uses it, or keep it.")
         raise ModelError(f"{label(variable)} is not supported. Discretise or transform the model first.")
     if id(variable.domain) not in domains:
         if not variable.is_continuous() and not variable.is_integer():

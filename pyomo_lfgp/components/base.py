@@ -16,11 +16,40 @@ def _source(value: Any, component: IndexedComponent) -> Any:
     return Initializer(dict(enumerate(value)) if isinstance(value, list | tuple) and component.is_indexed() else value)
 
 
-def is_active(component: Any) -> bool:
-    """Whether a component and every block around it are active."""
-    while component is not None and component.active:
+def lineage(component: Any) -> list[Any]:
+    """A component and the blocks around it, from the inside out."""
+    found = []
+    while component is not None:
+        found.append(component)
         component = component.parent_block()
-    return component is None
+    return found
+
+
+def is_active(component: Any, solved: Any) -> bool:
+    """Whether a component and the blocks around it are active. As in Pyomo, those around `solved` do not count."""
+    around = set(map(id, lineage(solved)))
+    return all(item.active for item in lineage(component) if id(item) not in around)
+
+
+class Member(ActiveComponentData):
+    """One goal or one level. A subclass has a slot for each key of its `DEFAULTS`.
+
+    Pyomo pickles slots by position, so a new setting goes at the end of `DEFAULTS`, and none is ever moved or removed.
+    An earlier release's pickle is then short by its last slots, which get their defaults.
+    """
+
+    __slots__ = ()
+    DEFAULTS: ClassVar[dict[str, Any]] = {}
+
+    def __init__(self, component: Any) -> None:
+        ActiveComponentData.__init__(self, component)
+        for key, default in self.DEFAULTS.items():
+            setattr(self, key, default)
+
+    def __setstate__(self, state: list[Any]) -> None:
+        layout = self.__auto_slots__
+        stored = len(state) - layout.has_dict  # a scalar component's state ends with its __dict__
+        super().__setstate__([*state[:stored], *(self.DEFAULTS[key] for key in layout.slots[stored:]), *state[stored:]])
 
 
 class Declaration(IndexedComponent):
@@ -67,14 +96,14 @@ class Declaration(IndexedComponent):
 
     def __setattr__(self, key: str, value: Any) -> None:
         """A setting given to an indexed component goes to all its members, as it does in the declaration."""
-        if key not in self.__dict__.get("_settings", ()) or not self.is_indexed():
+        if key not in self._ComponentDataClass.DEFAULTS or "_settings" not in self.__dict__ or not self.is_indexed():
             super().__setattr__(key, value)
             return
         self._settings[key] = _source(value, self)
         for index, member in self._data.items():
             self._configure(member, index, [key])
 
-    def _configure(self, member: ActiveComponentData, index: Any, keys: Iterable[str] = ()) -> None:
+    def _configure(self, member: Member, index: Any, keys: Iterable[str] = ()) -> None:
         for key in keys or self._settings:
             source = self._settings[key]
             try:

@@ -1,9 +1,9 @@
 """The `FractionalGoal` component."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from pyomo.common.numeric_types import check_if_numeric_type
-from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory
+from pyomo.core.base.component import ModelComponentFactory
 from pyomo.core.base.global_set import UnindexedComponent_index
 from pyomo.core.base.indexed_component import ActiveIndexedComponent, IndexedComponent
 from pyomo.core.base.initializer import Initializer
@@ -11,7 +11,7 @@ from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpr
 from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
 
 from ..errors import ModelError
-from .base import Declaration
+from .base import Declaration, Member
 
 
 def scaling_of(component: Any) -> Any:
@@ -28,18 +28,17 @@ def _is_numeric(item: Any) -> bool:
     return not isinstance(item, bool) and bool(check_if_numeric_type(item))
 
 
-class FractionalGoalData(ActiveComponentData):
+class FractionalGoalData(Member):
     """One goal. `level`, `weight` and `min_denominator` are attributes that may be changed between solves."""
 
-    __slots__ = ("_relation", "_scaling", "level", "min_denominator", "weight")
-
-    def __init__(self, component: Any = None) -> None:
-        ActiveComponentData.__init__(self, component)
-        self._relation: Any = None
-        self._scaling: Any = None
-        self.level: Any = 1
-        self.weight: Any = 1
-        self.min_denominator: Any = None
+    DEFAULTS: ClassVar[dict[str, Any]] = {
+        "_relation": None,
+        "_scaling": None,
+        "level": 1,
+        "min_denominator": None,
+        "weight": 1,
+    }
+    __slots__ = tuple(DEFAULTS)
 
     @property
     def expr(self) -> Any:

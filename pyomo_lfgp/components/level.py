@@ -1,32 +1,49 @@
 """The `PriorityLevel` component."""
 
-from typing import Any
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any, ClassVar
 
-from pyomo.core.base.component import ActiveComponentData, ModelComponentFactory
+from pyomo.core.base.component import ModelComponentFactory
 from pyomo.core.base.global_set import UnindexedComponent_index
 from pyomo.core.base.indexed_component import ActiveIndexedComponent
 
 from ..errors import ModelError, suggestion
-from .base import Declaration
+from .base import Declaration, Member
 
 CHOICES = {
     "method": ("weighted", "minimax"),
     "normalize": ("none", "target", "range"),
     "hold": ("achievement", "targets"),
 }
+OVERRIDES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "timelimit": (lambda value: _within(value, math.inf), "seconds, at least 0"),
+    "gap": (lambda value: _within(value, 1), "a number from 0 to 1"),
+    "refine": (lambda value: value in (True, False), "True or False"),
+}
+"""The solver's options that a level may set for itself, each with its test and with what passes it."""
 
 
-class PriorityLevelData(ActiveComponentData):
+def _within(value: Any, most: float) -> bool:
+    return not isinstance(value, bool) and isinstance(value, numbers.Real) and 0 <= float(value) <= most
+
+
+class PriorityLevelData(Member):
     """One level. Its settings are attributes that may be changed between solves."""
 
-    __slots__ = ("abs_tol", "hold", "method", "normalize", "priority", "rel_tol")
-
-    def __init__(self, component: Any = None) -> None:
-        ActiveComponentData.__init__(self, component)
-        self.priority: Any = None
-        self.method = self.normalize = self.hold = ""
-        self.abs_tol: Any = 0
-        self.rel_tol: Any = 0
+    DEFAULTS: ClassVar[dict[str, Any]] = {
+        "abs_tol": 0,
+        "hold": "achievement",
+        "method": "weighted",
+        "normalize": "none",
+        "priority": None,
+        "rel_tol": 0,
+        "timelimit": None,
+        "gap": None,
+        "refine": None,
+    }
+    __slots__ = tuple(DEFAULTS)
 
 
 def check_choices(level: PriorityLevelData) -> None:
@@ -52,6 +69,9 @@ class PriorityLevel(Declaration):
         hold: Later stages keep the level's ``"achievement"``, or each goal at its own relaxed ``"targets"``.
         abs_tol: How much achievement later stages may give up.
         rel_tol: The same as a share of the optimum. The larger of the two applies.
+        timelimit: Seconds for this level alone, within the whole solve's limit.
+        gap: The relative optimality gap of this level. By default the solver's.
+        refine: Whether to refine this level, if it is a minimax level. By default as the solver does.
     """
 
     _ComponentDataClass = PriorityLevelData
@@ -65,10 +85,14 @@ class PriorityLevel(Declaration):
         hold: Any = "achievement",
         abs_tol: Any = 0,
         rel_tol: Any = 0,
+        timelimit: Any = None,
+        gap: Any = None,
+        refine: Any = None,
         **others: Any,
     ) -> None:
         settings = {"priority": priority, "method": method, "normalize": normalize, "hold": hold}
-        super().__init__(sets, PriorityLevel, settings | {"abs_tol": abs_tol, "rel_tol": rel_tol}, others)
+        settings |= {"abs_tol": abs_tol, "rel_tol": rel_tol, "timelimit": timelimit, "gap": gap, "refine": refine}
+        super().__init__(sets, PriorityLevel, settings, others)
 
     def _populate(self) -> None:
         for index in self.index_set():
@@ -85,7 +109,8 @@ class PriorityLevel(Declaration):
         return level
 
     def _pprint(self) -> tuple[Any, ...]:
-        keys = ("priority", *CHOICES, "abs_tol", "rel_tol", "active")
+        given = [key for key in OVERRIDES if any(getattr(level, key) is not None for level in self._data.values())]
+        keys = ("priority", *CHOICES, "abs_tol", "rel_tol", *given, "active")
         titles = tuple(key.capitalize() for key in keys)
         return self._header(), self._data.items(), titles, lambda _, level: [getattr(level, key) for key in keys]
 

@@ -2,13 +2,17 @@
 
 from typing import Any
 
-from pyomo.core import Var
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import Suffix, Var
+from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolutionStatus, SolverStatus, TerminationCondition
 
 from ..algebra.sparse import Array
 from ..compile import Compiled
+from ..compile.forms import distinct_names
+from ..components.base import lineage
 from ..report import Report
 from ..results import Results
 
@@ -21,7 +25,7 @@ STATUSES = {
 }
 
 
-def deliver(compiled: Compiled, x: Array | None, report: Report, load: bool) -> Results:
+def deliver(model: Any, compiled: Compiled, x: Array | None, report: Report, load: bool) -> Results:
     results = Results()
     results.__dict__["_report"] = report
     results.solver.name = "lfgp"
@@ -31,35 +35,71 @@ def deliver(compiled: Compiled, x: Array | None, report: Report, load: bool) -> 
     if report.status != "optimal":
         results.solver.message = results.solver.termination_message = report.notes[0]
     _describe(results, compiled, report)
-    if x is None:
-        return results
-    values = x[1:].tolist()
+    if not hasattr(model, "solutions"):
+        model.solutions = ModelSolutions(model)  # a block gets them from its first solver
     if load:
-        StaleFlagManager.mark_all_as_stale()
-        for variable, value in zip(compiled.variables, values, strict=True):
-            variable.set_value(value, skip_validation=True)
-        StaleFlagManager.mark_all_as_stale(delayed=True)
-        return results
-    solution, symbols = Solution(), SymbolMap()
-    solution.status = SolutionStatus.optimal if report.status == "optimal" else SolutionStatus.feasible
-    for variable, value in zip(compiled.variables, values, strict=True):
-        symbols.addSymbol(variable, variable.name)
-        solution.variable[variable.name] = {"Value": value}
-    results.solution.insert(solution)
-    results._smap = symbols
+        _forget_earlier_solves(model)
+    if x is not None:
+        status = SolutionStatus.optimal if report.status == "optimal" else SolutionStatus.feasible
+        point = list(zip(compiled.variables, x[1:].tolist(), strict=True))
+        if load:
+            _load(model, point, status)
+        else:
+            _attach(results, point, status)
     return results
 
 
 def deliver_to_command(model: Any, compiled: Compiled, x: Array | None, report: Report) -> Results:
     """Pyomo's command writes out the model's stored solution, and fails on a variable that has no value."""
-    results = deliver(compiled, x, report, load=False)
+    results = deliver(model, compiled, x, report, load=True)
     if x is not None:
-        model.solutions.load_from(results)
         for variable in model.component_data_objects(Var):
             if variable.value is None:
                 lower, upper = (0 if end is None else end for end in variable.bounds)
                 variable.set_value(lower if lower > 0 else min(upper, 0), skip_validation=True)
     return results
+
+
+def _forget_earlier_solves(model: Any) -> None:
+    """Drop the stored solution, and the duals and other imported values that belong to it."""
+    if isinstance(model.solutions, ModelSolutions):
+        model.solutions.clear(clear_symbol_maps=False)
+    for suffix in model.component_objects(Suffix, active=True):
+        if suffix.import_enabled():
+            suffix.clear_all_values()
+    for block in lineage(model)[1:]:
+        for suffix in block.component_map(Suffix, active=True).values():
+            if suffix.import_enabled():
+                for key in [key for key in suffix if hasattr(key, "parent_block")]:
+                    if any(item is model for item in lineage(key)):
+                        del suffix[key]
+
+
+def _load(model: Any, point: list[tuple[Any, float]], status: SolutionStatus) -> None:
+    """What ``solutions.load_from`` does, without the names that it needs or its warning about a time limit."""
+    StaleFlagManager.mark_all_as_stale()
+    for variable, value in point:
+        variable.set_value(value, skip_validation=True)
+    StaleFlagManager.mark_all_as_stale(delayed=True)
+    if isinstance(model.solutions, ModelSolutions):  # a block may have a component of that name
+        solution = ModelSolution()
+        solution.status = status
+        with PauseGC():  # or the collector would walk the whole model several times
+            solution._entry["variable"] = {id(variable): (variable, {"Value": value}) for variable, value in point}
+        model.solutions.solutions.append(solution)
+        model.solutions.index = 0
+
+
+def _attach(results: Results, point: list[tuple[Any, float]], status: SolutionStatus) -> None:
+    """Put the point in the results, for ``solutions.load_from``."""
+    solution, symbols = Solution(), SymbolMap()
+    solution.status = status
+    names = distinct_names(variable for variable, _ in point)
+    for variable, value in point:
+        symbols.addSymbol(variable, names[id(variable)])
+        solution.variable[names[id(variable)]] = {"Value": value}
+    results.solution.insert(solution)
+    results._smap = symbols
 
 
 def _describe(results: Results, compiled: Compiled, report: Report) -> None:

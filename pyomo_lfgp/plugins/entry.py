@@ -1,12 +1,12 @@
 """The one way from a Pyomo model to the algorithms."""
 
-from functools import partial
 from typing import Any
 
 from ..clock import Clock
 from ..compile import Compiled, compile_model
 from ..lp import backend_factory
 from ..region.session import Session
+from .console import say
 from .options import Options
 
 
@@ -15,5 +15,5 @@ def open_session(model: Any, options: Options | None = None) -> tuple[Compiled, 
     options = options or Options()
     clock = Clock(options.timelimit)
     backends = backend_factory(options.subsolver, options.subsolver_options, clock)
-    compiled, log = compile_model(model), partial(print, flush=True) if options.tee else None
+    compiled, log = compile_model(model), say if options.tee else None
     return compiled, Session(compiled.problem, backends, clock, options.gap, log)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,12 +34,20 @@ FORMS = ("test", "parametric", "cell", "exact")
 
 
 def write_subproblem(
-    model: Any, level: Any = None, form: str = "test", at: Any = None, cell: Any = None, after: Any = None
-) -> None:
-    """Everything is formulated before the model is touched, so an error leaves the model as it was."""
+    model: Any,
+    level: Any = None,
+    form: str = "test",
+    at: Any = None,
+    cell: Any = None,
+    after: Any = None,
+    copy: bool = False,
+) -> Any:
+    """Write the subproblem into the model or a copy, and return that. An error leaves the model as it was."""
     _check(form, at, cell, after)
     compiled, session = open_session(model)
     chosen = find_level(compiled.problem.levels, level)
+    if copy:
+        model, compiled = _copied(model, compiled)
     try:
         region, prepared = reach(hard_region(session), chosen, after)
         writer = _formulate(compiled, region, prepared, form, at, cell)
@@ -55,6 +64,16 @@ def write_subproblem(
     for constraint in compiled.ratio_constraints:
         constraint.deactivate()
     model.add_component(unique_component_name(model, "lfgp"), writer.block)
+    return model
+
+
+def _copied(model: Any, compiled: Compiled) -> tuple[Any, Compiled]:
+    """A clone, and the way back to it. The original is what is read, since a block's clone has no parent's levels."""
+    twins: dict[int, Any] = {}
+    clone = model.clone(twins)
+    variables = [twins.get(id(variable), variable) for variable in compiled.variables]
+    constraints = [twins.get(id(constraint), constraint) for constraint in compiled.ratio_constraints]
+    return clone, replace(compiled, variables=variables, ratio_constraints=constraints)
 
 
 def _check(form: str, at: Any, cell: Any, after: Any) -> None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
+from pyomo.core.expr.numvalue import value
+
+from ..components.level import OVERRIDES, PriorityLevelData
 from ..errors import OptionError, suggestion
 
 PYOMO_KEYWORDS = frozenset({"keepfiles", "symbolic_solver_labels", "file_determinism", "report_timing"})
@@ -25,19 +26,20 @@ class Options:
     restore: bool = True
     tee: bool = False
     load_solutions: bool = True
+    progress: bool | None = None
+    """Whether to show a line of progress. None leaves it to the solver."""
 
     def __post_init__(self) -> None:
         checks = {
             "subsolver": (isinstance(self.subsolver, str) or hasattr(self.subsolver, "solve"), "a solver or its name"),
             "subsolver_options": (isinstance(self.subsolver_options, Mapping), "a dict"),
-            "timelimit": (self.timelimit is None or _within(self.timelimit, math.inf), "seconds, at least 0"),
-            "gap": (_within(self.gap, 1), "a number from 0 to 1"),
             "cells": (self.cells in ("pruned", "all"), '"pruned" or "all"'),
         }
-        switches = ("refine", "restore", "tee", "load_solutions")
+        checks |= {key: (is_valid(getattr(self, key)), wanted) for key, (is_valid, wanted) in OVERRIDES.items()}
+        switches = ("progress", "restore", "tee", "load_solutions")
         checks |= {key: (getattr(self, key) in (True, False), "True or False") for key in switches}
         for key, (valid, wanted) in checks.items():
-            if not valid:
+            if not valid and getattr(self, key) is not getattr(Options, key, MISSING):  # a default may be None
                 raise OptionError(f"The option {key}={getattr(self, key)!r} is not valid. Give it {wanted}.")
 
     @staticmethod
@@ -52,13 +54,12 @@ class Options:
 
 def find_level(levels: Sequence[Any], wanted: Any) -> Any:
     """The level that an argument names, as a component, a name or a priority. None stands for the first."""
-    wanted = getattr(wanted, "name", wanted)
+    name = getattr(wanted, "name", wanted)
     for level in levels:
-        if wanted is None or wanted == (level.name if isinstance(wanted, str) else level.priority):
+        names = level.name, *getattr(level, "aliases", ())
+        if name is None or (name in names if isinstance(name, str) else name == level.priority):
             return level
+    if isinstance(wanted, PriorityLevelData) and wanted.active and not any(hasattr(own, "aliases") for own in levels):
+        return find_level(levels, value(wanted.priority))  # a report knows a shared level by its first name only
     known = ", ".join(f"'{level.name}' (priority {level.priority})" for level in levels) or "none"
-    raise OptionError(f"There is no active level {wanted!r}. The levels are: {known}.")
-
-
-def _within(value: Any, most: float) -> bool:
-    return not isinstance(value, bool) and isinstance(value, numbers.Real) and 0 <= float(value) <= most
+    raise OptionError(f"There is no active level {name!r}. The levels are: {known}.")

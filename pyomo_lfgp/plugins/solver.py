@@ -8,6 +8,7 @@ from pyomo.opt import OptSolver, SolverFactory, SolverResults
 from .. import __version__
 from ..stages.order import Stages
 from ..stages.summary import summarise
+from .console import say
 from .delivery import deliver, deliver_to_command
 from .entry import open_session
 from .options import Options
@@ -46,7 +47,7 @@ class LFGPSolver(OptSolver):
             outcome.message += f" They include the min_denominator of {names}."
         report = summarise(session, outcome, compiled.notes)
         if options.tee or self.from_command:
-            print(f"\n{report}\n", flush=True)
+            say(f"\n{report}\n")
         if self.from_command and options.load_solutions:
             return deliver_to_command(model, compiled, outcome.point, report)
-        return deliver(compiled, outcome.point, report, options.load_solutions)
+        return deliver(model, compiled, outcome.point, report, options.load_solutions)

@@ -26,19 +26,14 @@ class SubproblemTransformation(Transformation):
         write_subproblem(model, **_checked(model, keywords))
 
     def _create_using(self, model: Any, **keywords: Any) -> Any:
-        keywords = _checked(model, keywords)
-        copy = model.clone()
-        write_subproblem(copy, **keywords)
-        return copy
+        return write_subproblem(model, copy=True, **_checked(model, keywords))
 
 
 def _checked(model: Any, keywords: dict[str, Any]) -> dict[str, Any]:
-    """The keywords, with a level given as a component replaced by its name, which a clone shares."""
+    """The keywords, if all are known and the level is one of this model's."""
     for key in keywords.keys() - set(KEYWORDS):
         raise OptionError(f"lfgp.subproblem has no option {key!r}. {suggestion(key, KEYWORDS)}")
-    level = keywords.get("level")
-    if level is None or not hasattr(level, "parent_block"):
-        return keywords
-    if level.model() is not model.model():
+    level: Any = keywords.get("level")
+    if hasattr(level, "parent_block") and level.model() is not model.model():
         raise OptionError(f"The level '{level.name}' is not part of this model. Pass one that is, or its priority.")
-    return keywords | {"level": level.name}
+    return keywords

@@ -1,5 +1,6 @@
 """Each fault is an `LFGPError` that names the component and the remedy, and leaves the model's values alone."""
 
+import gc
 import math
 
 import pyomo.environ as pyo
@@ -38,7 +39,7 @@ FAULTS = {
     "floor": (lambda m: Goal(expr=m.x / m.y >= 1, min_denominator=0), "positive number"),
     "level": (lambda m: Goal(expr=m.x >= 1, level="first"), "whole number"),
     "foreign level": (lambda m: Goal(expr=m.x >= 1, level=m.other[0].level), "not part of this model"),
-    "same priority": (lambda m: Level(priority=1), "both have priority 1"),
+    "same priority": (lambda m: Level(priority=1, method="minimax"), "both have priority 1"),
     "priority": (lambda m: Level(priority=1.5), "whole number"),
     "method": (lambda m: Level(priority=2, method="minmax"), "Did you mean 'minimax'"),
     "tolerance": (lambda m: Level(priority=2, abs_tol=-1), "abs_tol -1"),
@@ -72,6 +73,16 @@ def test_a_domain_with_holes():
     m.x = pyo.Var(within=m.sizes)
     m.goal = Goal(expr=m.x == 2)
     with pytest.raises(LFGPError, match=r"Var 'x'.*binary"):
+        solve(m)
+
+
+def test_a_deleted_variable():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([1])
+    m.goal = Goal(expr=m.x[1] >= 2)
+    m.del_component(m.x)
+    gc.collect()
+    with pytest.raises(LFGPError, match="deleted"):
         solve(m)
 
 

@@ -217,18 +217,6 @@ def test_plain_solvers_ignore_goals(name, request):
     assert pyo.value(m.cost) == approx(6)
 
 
-def test_scale_model_is_refused_unless_the_goals_come_after_it():
-    m = example()
-    m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-    m.scaling_factor[m.x] = 10
-    scaled = pyo.TransformationFactory("core.scale_model").create_using(m)
-    with pytest.raises(LFGPError, match=r"'g1'.*core\.scale_model"):
-        solve(scaled)
-    scaled.level.deactivate()
-    scaled.new = FractionalGoal(expr=scaled.scaled_x >= 50, level=2)
-    assert achievement(scaled) == approx(10)
-
-
 def test_relax_integer_vars():
     m = box(pyo.Integers, x=(0, 3))
     m.goal = FractionalGoal(expr=m.x / (m.x + 1) == 0.6)

@@ -1,0 +1,51 @@
+"""Refuse, by name, a model or a component that cannot be read."""
+
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.contrib.piecewise import PiecewiseLinearFunction
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent
+
+from ..errors import ModelError
+from .forms import label
+
+SUPPORTED = (pyo.Constraint, pyo.Objective, pyo.Block, pyo.Suffix, PiecewiseLinearFunction)
+"""A piecewise function restricts nothing by itself. An untransformed use of it is refused where it stands."""
+REFORMULATIONS = {
+    "Complementarity": "Apply mpec.simple_disjunction and then gdp.bigm first",
+    "Disjunct": "Apply a transformation such as gdp.bigm first",
+    "Disjunction": "Apply a transformation such as gdp.bigm first",
+    "LogicalConstraint": "Apply core.logical_to_linear first",
+    "SOSConstraint": "Write it with binary variables, or deactivate it",
+}
+COMPLEMENTARITY_MARKS = {"_complementarity": "mpec.nl", "_complementarity_type": "mpec.standard_form"}
+"""These transformations leave a plain constraint, with the rest of the condition in an attribute for the NL writer."""
+
+
+def check_components(model: Any) -> None:
+    if not isinstance(model, BlockData):
+        raise ModelError(f"Expected a Pyomo model or block, but got {type(model).__name__}. Pass a ConcreteModel.")
+    if not model.is_constructed():
+        raise ModelError(f"Model '{model.name}' is abstract. Call create_instance() and pass the result.")
+    if not model.active:
+        raise ModelError(f"Block '{model.name}' is deactivated, so it has nothing to solve. Call its activate() first.")
+    for block in model.block_data_objects(active=True):
+        for component in block.component_objects(active=True, descend_into=False):
+            kind = component.ctype
+            if kind is pyo.Constraint:
+                _check_complementarity(component)
+            elif issubclass(kind, ActiveComponent) and kind not in SUPPORTED:
+                for member in component.values():
+                    if member.active:
+                        remedy = REFORMULATIONS.get(kind.__name__, "Transform it to linear rows, or deactivate it")
+                        raise ModelError(f"{label(member)} is not supported. {remedy}.")
+
+
+def _check_complementarity(constraint: Any) -> None:
+    for mark, transformation in COMPLEMENTARITY_MARKS.items():
+        if mark in vars(constraint):
+            raise ModelError(
+                f"{label(constraint)} is a complementarity condition in the form that {transformation} leaves, which "
+                "is not supported. Use mpec.simple_disjunction and then gdp.bigm instead."
+            )
