@@ -61,6 +61,7 @@ def sweep(
     check_placement(workers, executor)
     given = dict(solve_options.pop("options", None) or {})
     given |= {key: value for key, value in solve_options.items() if value is not None or key not in given}
+    given.pop("progress", None)  # a solve shows none inside a sweep
     options = _checked_options(given)
     table = Scenarios.of(scenarios)
     for name in table.columns:

@@ -9,10 +9,11 @@ import os
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from .. import __version__
 from ..errors import OptionError
@@ -43,6 +44,13 @@ IMPLIED: dict[str, Any] = {
     "restore": True,
 }
 """What an option was when stored settings do not mention it. These stay as they are if the solver's defaults change."""
+
+DISPLAY = ("tee", "progress")
+"""The options that only change what is shown."""
+
+SMALLEST_PAGE = 512
+"""Bytes. No database is shorter, though SQLite takes a file of one byte for an empty one."""
+NOT_SQLITE = "is damaged, or is not an SQLite file"
 
 PATIENCE = 60
 """Seconds to wait for another sweep that is writing to the same file."""
@@ -92,16 +100,29 @@ class Checkpoint:
         self._db.close()
 
     def _check_header(self) -> None:
-        """Turn away other files by their first bytes, since SQLite may write to a database that it only opens."""
+        """Turn away other files by their header, since SQLite may write to a database that it only opens.
+
+        An immutable connection writes nothing. The file must not be opened in any other way: closing it would drop
+        every POSIX lock that this process has on it, such as that of a sweep in another thread.
+        """
         if not self._path.parent.is_dir():
             raise self._refusal("is in a folder that does not exist", "Create the folder")
-        if not self._path.exists() or (self._path.is_file() and not self._path.stat().st_size):
+        if self._path.exists() and not self._path.is_file():
+            raise self._refusal("cannot be used, since it is not a file", "Give the path of a file")
+        if not self._path.exists() or not (size := self._path.stat().st_size):
             return
-        with self._path.open("rb") as file:
-            header = file.read(100)
-        if not header.startswith(b"SQLite format 3\0") or len(header) < 100:
-            raise self._refusal("is damaged, or is not an SQLite file")
-        self._check_format(int.from_bytes(header[68:72], "big"), int.from_bytes(header[60:64], "big"))
+        if size < SMALLEST_PAGE:
+            raise self._refusal(NOT_SQLITE)
+        address = quote(os.fsencode(self._path.as_posix().removeprefix("/")), safe="/:")
+        try:
+            with closing(sqlite3.connect(f"file:///{address}?mode=ro&immutable=1", uri=True)) as db:
+                # Without this, a file that is shorter than its header says, as in the middle of a write, is an error.
+                db.execute("PRAGMA writable_schema = ON")
+                self._check_format(_pragma(db, "application_id"), _pragma(db, "user_version"))
+        except sqlite3.DatabaseError as error:
+            if "not a database" in str(error):
+                raise self._refusal(NOT_SQLITE) from error
+            raise
 
     def _check_format(self, application: int, version: int) -> None:
         if application != APPLICATION:
@@ -115,16 +136,13 @@ class Checkpoint:
             raise self._refusal("is damaged: it has no format version")
 
     def _prepare(self) -> None:
-        def pragma(name: str) -> Any:
-            return self._db.execute(f"PRAGMA {name}").fetchone()[0]
-
         with self._transaction():
-            if not pragma("schema_version"):
+            if not _pragma(self._db, "schema_version"):
                 self._db.execute(f"PRAGMA application_id = {APPLICATION}")
                 self._db.execute(f"PRAGMA user_version = {FORMAT}")
                 self._db.execute(SCHEMA)
-        self._check_format(pragma("application_id"), pragma("user_version"))
-        if pragma("integrity_check") != "ok":
+        self._check_format(_pragma(self._db, "application_id"), _pragma(self._db, "user_version"))
+        if _pragma(self._db, "integrity_check") != "ok":
             raise self._refusal("is damaged: it fails SQLite's integrity check")
         query = "SELECT settings, scenario, model, status, result, release, checksum FROM results"
         if any(_checksum(texts) != checksum for *texts, checksum in self._db.execute(query)):
@@ -150,10 +168,14 @@ class Checkpoint:
         return CheckpointError(f"The checkpoint '{self._path}' {fault}. It was left as it is. {remedy}.")
 
 
+def _pragma(db: sqlite3.Connection, name: str) -> Any:
+    return db.execute(f"PRAGMA {name}").fetchone()[0]
+
+
 def _chosen(options: Options) -> dict[str, Any]:
     """The options that can change a result and are not at their implied values."""
     defaults = Options()
-    values = {item.name: getattr(options, item.name) for item in fields(options) if item.name != "tee"}
+    values = {item.name: getattr(options, item.name) for item in fields(options) if item.name not in DISPLAY}
     chosen = {name: value for name, value in values.items() if value != IMPLIED.get(name, getattr(defaults, name))}
     if not isinstance(solver := options.subsolver, str):
         config = getattr(solver, "config", None)

@@ -15,8 +15,11 @@ import pyomo.core as pyo
 import pyomo.core.expr as ex
 from pyomo.core.base.component import ActiveComponent
 
+from ..compile.levels import inherited_levels
+from ..compile.templates import expanded
 from ..components import FractionalGoal, PriorityLevel
 from ..components.base import is_active
+from ..components.level import OVERRIDES
 from .recording import evaluate
 
 LEVEL_SETTINGS = ("priority", "method", "normalize", "hold", "abs_tol", "rel_tol")
@@ -42,8 +45,11 @@ def fingerprint(model: Any, recorded: Mapping[str, Any]) -> str:
 
 def _statements(model: Any, describe: _Describer) -> Iterator[tuple[Any, ...]]:
     def level(item: Any) -> tuple[Any, ...]:
-        return "level", item.name, is_active(item), *(describe(getattr(item, key)) for key in LEVEL_SETTINGS)
+        settings = [describe(getattr(item, key)) for key in LEVEL_SETTINGS]
+        overrides = [(key, describe(getattr(item, key))) for key in OVERRIDES if getattr(item, key) is not None]
+        return "level", item.name, is_active(item, model), *settings, *overrides
 
+    yield from map(level, inherited_levels(model))
     for block in model.block_data_objects(active=True):
         for component in block.component_objects(descend_into=False):
             kind = component.ctype
@@ -59,9 +65,9 @@ def _statements(model: Any, describe: _Describer) -> Iterator[tuple[Any, ...]]:
                         place = level(item.level) if declared else describe(item.level)
                         yield "goal", item.name, place, *map(describe, parts)
                     elif kind is pyo.Constraint:
-                        yield "constraint", describe(item.expr)
+                        yield "constraint", describe(expanded(item).expr)
                     elif kind is pyo.Objective:
-                        yield "objective", int(item.sense), describe(item.expr)
+                        yield "objective", int(item.sense), describe(expanded(item).expr)
                     else:
                         yield kind.__name__, item.name
 

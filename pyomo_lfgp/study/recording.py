@@ -6,6 +6,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from ..compile.templates import expanded
 from ..errors import OptionError
 from .names import Named, find, nearest
 
@@ -52,7 +53,8 @@ def recorded(model: Any, names: Sequence[str]) -> dict[str, Any]:
 def _expression(member: Named) -> Any:
     if member.key is None and not len(member.component):
         return None
-    return member.get().body if member.component.ctype is pyo.Constraint else member.get()
+    item = expanded(member.get())
+    return item.body if member.component.ctype is pyo.Constraint else item
 
 
 def evaluate(expression: Any) -> float | str | None:

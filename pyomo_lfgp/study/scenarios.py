@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from . import advice
 from .errors import ScenarioError
 
 if TYPE_CHECKING:
@@ -43,6 +44,15 @@ class Column(NamedTuple):
     takes_none: bool = False
 
 
+class Fault(NamedTuple):
+    """A cell that cannot be used, or a whole row if `column` is None."""
+
+    row: int
+    column: str | None
+    what: str
+    remedy: str
+
+
 @dataclass(frozen=True)
 class Scenarios:
     """`labels` name the rows in messages. `frame` is the caller's own table, if they gave one."""
@@ -58,6 +68,11 @@ class Scenarios:
 
         if isinstance(given, pandas.DataFrame):
             columns = _checked(list(given.columns))
+            if len(given) and not columns:
+                raise ScenarioError(
+                    "The table of scenarios has rows but no columns, so every row would solve the same model. "
+                    + advice.for_no_columns(list(given.index.names))
+                )
             # Column by column, since a row taken whole would turn its integers into floats.
             cells = {name: [_native(cell) for cell in given[name].tolist()] for name in columns}
             rows = [{name: cells[name][i] for name in columns} for i in range(len(given))]
@@ -75,19 +90,40 @@ class Scenarios:
         columns = _checked(list(dict.fromkeys(name for row in rows for name in row)))
         return Scenarios(rows, columns, list(range(len(rows))), None)
 
-    def check_cells(self, columns: Mapping[str, Column], remedy: str) -> None:
-        """Report every cell that is empty, or that is not a number where one belongs."""
+    def check_cells(self, columns: Mapping[str, Column], otherwise: str = "") -> None:
+        """Report every cell that is empty, or that is not a number where one belongs.
+
+        `otherwise` is the remedy if such cells are meant as they are.
+        """
         faults = [fault for name, column in columns.items() for fault in self._faults(name, column)]
         if not faults:
             return
+        faults = list(dict.fromkeys(map(self._widened, faults)))
         # One bad cell makes pandas read its whole column as text, so well-formed numbers are listed last.
-        faults.sort(key=lambda fault: fault[:2])
-        lines = [f"  row {self.labels[i]!r}, column {name!r}: {what}" for _, i, name, what in faults[:LISTED]]
+        faults.sort(key=lambda fault: (fault.remedy == advice.AS_TEXT, fault.row))
+        lines = [f"  {self._place(fault)}: {fault.what}" for fault in faults[:LISTED]]
         if len(faults) > LISTED:
             lines.append(f"  and {len(faults) - LISTED} more")
+        remedies = dict.fromkeys(fault.remedy for fault in faults if fault.remedy != advice.AS_TEXT)
+        remedy = " ".join([*(remedies or [advice.AS_TEXT]), otherwise]).strip()
         raise ScenarioError("\n".join(["Some cells of the scenarios cannot be used:", *lines, remedy]))
 
-    def _faults(self, name: str, column: Column) -> Iterator[tuple[bool, int, str, str]]:
+    def _place(self, fault: Fault) -> str:
+        label = self.labels[fault.row]
+        row = f"the row at position {fault.row}" if _is_empty(label) else f"row {label!r}"
+        return row if fault.column is None else f"{row}, column {fault.column!r}"
+
+    def _widened(self, fault: Fault) -> Fault:
+        """The fault of the whole row, if it is blank. A lone cell is still named by its column."""
+        row, label = self.rows[fault.row], self.labels[fault.row]
+        if not row or not all(map(_is_empty, row.values())):
+            return fault
+        if len(row) > 1:
+            return Fault(fault.row, None, "the row is blank", advice.BLANK_ROWS)
+        labelled = isinstance(label, str) and not _is_empty(label)
+        return fault if labelled else fault._replace(remedy=advice.BLANK_ROWS)
+
+    def _faults(self, name: str, column: Column) -> Iterator[Fault]:
         numeric = column.numeric
         if numeric is None:
             numeric = any(_suggests_number(row[name]) for row in self.rows if name in row)
@@ -95,14 +131,16 @@ class Scenarios:
             cell = row.get(name)
             if name not in row:
                 if column.required:
-                    yield False, i, name, "no value is given"
+                    yield Fault(
+                        i, name, "no value is given", "Give one in every scenario, or a default in the function."
+                    )
             elif _is_empty(cell):
                 if cell is not None or not column.takes_none:
-                    yield False, i, name, f"the cell is empty ({cell!r})"
+                    yield Fault(i, name, f"the cell is empty ({cell!r})", advice.EMPTY_CELLS)
             elif numeric and isinstance(cell, str | bytes):
-                yield _is_well_formed(cell), i, name, f"{cell!r:.60} is text, not a number"
+                yield Fault(i, name, f"{cell!r:.60} is text, not a number", advice.for_text(cell))
             elif column.numeric and not isinstance(cell, numbers.Real | Decimal):
-                yield False, i, name, f"{cell!r:.60} is not a number"
+                yield Fault(i, name, f"{cell!r:.60} is not a number", advice.NUMBERS)
 
 
 def _checked(names: list[Any]) -> list[str]:
@@ -111,10 +149,8 @@ def _checked(names: list[Any]) -> list[str]:
         if not isinstance(name, str):
             raise ScenarioError(f"The scenarios have a column {name!r:.80}. Name each column with a string.")
         if re.search(r"\w[;\t]\w", name.partition("[")[0]):
-            raise ScenarioError(
-                f"The scenarios have one column {name!r:.80}, which looks like several. "
-                "Read the file with its own separator, as in pandas.read_csv(..., sep=';')."
-            )
+            remedy = advice.for_separator(name)
+            raise ScenarioError(f"The scenarios have one column {name!r:.80}, which looks like several. {remedy}")
         if name in seen:
             raise ScenarioError(f"The scenarios have two columns named {name!r}. Remove or rename one.")
         seen.add(name)
@@ -138,11 +174,3 @@ def _suggests_number(cell: Any) -> bool:
     if isinstance(cell, str):
         return NUMBER_LIKE.fullmatch(cell) is not None
     return isinstance(cell, numbers.Real | Decimal) and not _is_empty(cell)
-
-
-def _is_well_formed(text: str | bytes) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True

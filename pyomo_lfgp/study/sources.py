@@ -9,14 +9,13 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
 
+from ..compile.templates import expanded
 from ..errors import ModelError, suggestion
+from . import advice
 from .errors import ScenarioError
 from .names import WHOLE, Named, find, nearest
 from .recording import evaluate
 from .scenarios import Column, Scenario, Scenarios
-
-NUMBERS = 'Give each a number. A file with decimal commas needs pandas.read_csv(..., decimal=",").'
-LABELS = "If the column only labels the scenarios, make it the DataFrame's index."
 
 
 class Template:
@@ -24,22 +23,25 @@ class Template:
 
     def __init__(self, model: Any, scenarios: Scenarios) -> None:
         _check_model(model)
+        for member in model.model().component_data_objects((pyo.Constraint, pyo.Objective)):
+            expanded(member)  # Pyomo 6.9.0 never finishes cloning a template that holds a sum
         self._root = model.model().clone()
         self.model = self._root if model is model.model() else pyo.ComponentUID(model).find_component_on(self._root)
         found = find(self._root, scenarios.columns)
-        self._params = {name: self._param(name, found.get(name)) for name in scenarios.columns}
+        self._params = {name: self._param(name, found.get(name), scenarios.columns) for name in scenarios.columns}
         self.defaults = {name: evaluate(param) for name, param in self._params.items()}
         """The value that a scenario gets for a column that it leaves out."""
         spellings: dict[int, str] = {}
         for name, param in self._params.items():
             if (first := spellings.setdefault(id(param), name)) != name:
                 raise ScenarioError(f"The columns {first!r} and {name!r} set the same Param. Use one spelling.")
-        scenarios.check_cells(dict.fromkeys(scenarios.columns, Column(numeric=True)), NUMBERS)
+        scenarios.check_cells(dict.fromkeys(scenarios.columns, Column(numeric=True)))
 
-    def _param(self, name: str, found: Named | None) -> Any:
+    def _param(self, name: str, found: Named | None, columns: list[str]) -> Any:
         start = f"The scenarios name {name!r}, which"
         if found is None:
-            raise ScenarioError(f"{start} the model lacks. {nearest(self._root, name, [pyo.Param])} {LABELS}")
+            remedy = advice.for_unknown(name, columns, nearest(self._root, name, [pyo.Param]))
+            raise ScenarioError(f"{start} the model lacks. {remedy}")
         if found.component.ctype is not pyo.Param:
             raise ScenarioError(
                 f"{start} is a {found.component.ctype.__name__}, not a Param. "
@@ -77,7 +79,7 @@ class Builder:
                 if name not in named:
                     raise ScenarioError(
                         f"The scenarios name {name!r}, which the function that builds the model does not take. "
-                        f"{suggestion(name, named)} {LABELS}"
+                        + advice.for_unknown(name, scenarios.columns, suggestion(name, named))
                     )
         self.defaults = {
             name: p.default for name, p in named.items() if p.default is not p.empty and name in scenarios.columns
@@ -85,7 +87,7 @@ class Builder:
         """The value that a scenario gets for a column that it leaves out."""
         scenarios.check_cells(
             dict.fromkeys(scenarios.columns, Column(numeric=None)) | {name: _column(p) for name, p in named.items()},
-            f"{NUMBERS} If text or None is meant, say so in the function's annotation: `name: str | None`.",
+            "If text or None is meant, say so in the function's annotation: `name: str | None`.",
         )
 
     @contextmanager

@@ -17,9 +17,9 @@ import pyomo.environ as pyo
 import pytest
 from fixtures.sweep_models import blend
 
-from pyomo_lfgp import FractionalGoal, LFGPError
+from pyomo_lfgp import FractionalGoal, LFGPError, PriorityLevel
 from pyomo_lfgp.plugins.solver import LFGPSolver
-from pyomo_lfgp.study import grid, sweep
+from pyomo_lfgp.study import checkpoint, grid, sweep
 
 TESTS = Path(__file__).parents[1]
 VERSION_1 = TESTS / "fixtures" / "checkpoint-v1.sqlite"
@@ -111,6 +111,9 @@ EDITS = {
     "level": lambda m: setattr(m.ratio, "level", 2),
     "normalize": lambda m: setattr(m.first, "normalize", "target"),
     "tolerance": lambda m: setattr(m.first, "abs_tol", 0.1),
+    "level's time": lambda m: setattr(m.first, "timelimit", 100),
+    "level's gap": lambda m: setattr(m.first, "gap", 0.1),
+    "level's refinement": lambda m: setattr(m.first, "refine", False),
     "level deactivated": lambda m: m.first.deactivate(),
     "recorded": lambda m: m.total.set_value(m.amount["x"]),
 }
@@ -153,6 +156,7 @@ def test_scenarios_that_hold_objects_are_told_apart(resume):
         ({"subsolver_options": {"random_seed": 1}}, 1),
         ({"record": ["total"]}, 1),
         ({"gap": 1e-6, "timelimit": None, "tee": True}, 0),
+        ({"options": {"progress": True}}, 0),
     ],
 )
 def test_options_count_if_they_can_change_a_row(resume, keywords, solves):
@@ -243,6 +247,8 @@ def rewrite(change):
 
 FAULTS = {
     "text": (rewrite(lambda _: b"target\n1\n"), "not an SQLite file"),
+    "one byte": (rewrite(lambda _: b"\n"), "not an SQLite file"),
+    "long text": (rewrite(lambda _: b"target\n" + b"1\n" * 5000), "not an SQLite file"),
     "truncated": (rewrite(lambda data: data[: len(data) // 2]), "damaged"),
     "overwritten": (rewrite(lambda data: data[:4096] + b"\xff" * (len(data) - 4096)), "damaged"),
     "one digit": (rewrite(lambda data: data.replace(b"[4.0, 1.5]", b"[4.0, 2.5]")), "damaged"),
@@ -268,3 +274,48 @@ def test_a_file_that_cannot_be_trusted_is_refused_and_untouched(resume, path, sp
 def test_a_path_that_cannot_be_a_file_is_refused(tmp_path, name, words):
     with pytest.raises(LFGPError, match=words):
         sweep(blend(), [{}], checkpoint=tmp_path / name)
+
+
+def test_the_level_that_a_block_takes_from_its_parent_counts(resume):
+    m = pyo.ConcreteModel()
+    m.part = blend()
+    m.part.ratio.level, m.second = 2, PriorityLevel(priority=2)
+    assert resume(m.part, [{"part.target": 5}])[0]["second.achievement"][0] == pytest.approx(2)
+    m.second.normalize = "target"
+    assert resume(m.part, [{"part.target": 5}])[0]["second.achievement"][0] == pytest.approx(0.4)
+
+
+def test_opening_a_checkpoint_keeps_the_locks_of_this_process(resume, path):
+    resume(blend(), [{}])
+    code = "import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=0).execute('BEGIN EXCLUSIVE')"
+    with closing(sqlite3.connect(path, isolation_level=None)) as db, pytest.MonkeyPatch.context() as patch:
+        db.execute("BEGIN IMMEDIATE")
+        patch.setattr(checkpoint, "PATIENCE", 0)
+        with pytest.raises(LFGPError, match="locked"):
+            resume(blend(), [{}])
+        assert "locked" in subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True).stderr
+
+
+def test_a_foreign_file_keeps_its_unmerged_log(resume, path):
+    code = (
+        "import os, sqlite3, sys; db = sqlite3.connect(sys.argv[1]); db.execute('PRAGMA journal_mode = WAL');"
+        "db.execute('CREATE TABLE mine (a)'); os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", code, path], check=True)
+    before = {file: file.read_bytes() for file in path.parent.iterdir()}
+    with pytest.raises(LFGPError, match="did not write"):
+        resume(blend(), [{}])
+    assert len(before) > 1 and {file: file.read_bytes() for file in path.parent.iterdir()} == before
+
+
+def test_a_kill_that_leaves_the_file_shorter_than_its_header_says_is_undone(resume, path):
+    resume(blend(), [{}])
+    code = (
+        "import os, sqlite3, sys; db = sqlite3.connect(sys.argv[1]); db.execute('PRAGMA cache_size = 1');"
+        "db.execute('BEGIN'); db.execute('PRAGMA user_version = 1');"
+        "db.execute('UPDATE results SET result = hex(zeroblob(100000))'); os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", code, path], check=True)
+    pages = slice(28, 32)  # where the header has the size, which a commit writes before the pages themselves
+    rewrite(lambda data: data[: pages.start] + (10**4).to_bytes(4, "big") + data[pages.stop :])(path)
+    assert resume(blend(), [{}])[1] == 0

@@ -15,6 +15,7 @@ from fixtures.sweep_models import blend
 
 from pyomo_lfgp import FractionalGoal, LFGPError
 from pyomo_lfgp.clock import Clock
+from pyomo_lfgp.plugins import solver
 from pyomo_lfgp.plugins.solver import LFGPSolver
 from pyomo_lfgp.stages.order import Stages
 from pyomo_lfgp.study import grid, sweep
@@ -296,6 +297,50 @@ def test_the_cell_that_spoiled_a_column_comes_first(refused, model):
     table = pd.read_csv(io.StringIO("target\n" + "1.5\n" * 30 + '"0,5"\n'))
     lines = refused(model, table).splitlines()
     assert "row 30, column 'target': '0,5'" in lines[1] and "and 21 more" in lines[-2]
+
+
+@pytest.mark.parametrize("model", [blend(), blend], ids=["model", "function"])
+@pytest.mark.parametrize(
+    ("text", "keywords", "words"),
+    [
+        ("name;target\nlow;1\nhigh;2\n", {"index_col": 0}, "sep=';'"),
+        ("name\ttarget\nlow\t1\n", {"index_col": 0}, r"sep='\t'"),
+        ("target\n1\n2\n", {"index_col": 0}, "index_col="),
+        ("limit[cap]|target\n1|2\n", {}, "sep='|'"),
+        (",target\nlow,1\n", {}, "index_col=0"),
+        ("target,\n1,\n", {}, "axis=1"),
+        ("My study,\nname,target\nlow,1\n", {}, "skiprows="),
+        ("name,target\nlow,1\n,\n", {"index_col": 0}, 'dropna(how="all")'),
+        ("name,target\nlow,1\nhigh,\n", {"index_col": 0}, "Fill in"),
+        ("target\n11%\n0.2\n", {}, '0.11 for "11%"'),
+        ("target\n$3\n", {}, "currency"),
+        ("target\n(4)\n", {}, "negative"),
+        ("target\n1 200\n", {}, "thousands="),
+        ("target\n1\n", {"dtype": str}, "to_numeric"),
+    ],
+)
+def test_the_advice_fits_the_file(refused, model, text, keywords, words):
+    message = refused(model, pd.read_csv(io.StringIO(text), **keywords))
+    assert words in message and "decimal commas" not in message
+
+
+def test_commas_in_numbers(refused):
+    assert 'decimal=","' in (message := refused(blend(), [{"target": "0,125"}])) and "thousands" not in message
+    assert 'decimal=","' in (message := refused(blend(), [{"target": "1,250"}])) and 'thousands=","' in message
+
+
+def test_a_blank_row_is_reported_once(refused):
+    table = pd.read_csv(io.StringIO("target,limit[cap]\n5,8\n,\n6,8\n"))
+    assert refused(blend(), table).splitlines()[1:-1] == ["  row 1: the row is blank"]
+    table = pd.read_csv(io.StringIO("name,target,limit[cap]\nlow,5,8\n,,\n"), index_col=0)
+    assert "the row at position 1: the row is blank" in refused(blend(), table)
+
+
+def test_solves_in_a_sweep_show_no_progress_of_their_own(monkeypatch):
+    seen, open_session = [], solver.open_session
+    monkeypatch.setattr(solver, "open_session", lambda m, options: seen.append(options) or open_session(m, options))
+    sweep(blend(), [{}], options={"progress": True})
+    assert [options.progress for options in seen] == [False]
 
 
 def test_a_function_gets_text_and_none_where_it_asks_for_them(refused):
