@@ -13,7 +13,6 @@ from typing import Any
 
 import pyomo.core.expr as ex
 from pyomo.common.numeric_types import native_numeric_types
-from pyomo.contrib.piecewise import PiecewiseLinearExpression
 from pyomo.core.expr.numvalue import is_fixed, value
 
 from .. import tolerances
@@ -176,7 +175,7 @@ class Reader:
                     self._add_quotient(total, Sum(ONE), (yield node.args[0]), factor, node.args[0])
             elif is_fixed(node):
                 add(total.affine, ONE, factor * number(node))
-            elif isinstance(node, PiecewiseLinearExpression):
+            elif hasattr(node, "pw_linear_function"):
                 raise Unreadable(
                     f"uses the piecewise linear function '{node.pw_linear_function}'. Apply a transformation such as "
                     "contrib.piecewise.multiple_choice first, without descend_into_expressions"

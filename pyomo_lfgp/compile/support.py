@@ -3,14 +3,14 @@
 from typing import Any
 
 import pyomo.core as pyo
-from pyomo.contrib.piecewise import PiecewiseLinearFunction
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 
 from ..errors import ModelError
 from .forms import label
 
-SUPPORTED = (pyo.Constraint, pyo.Objective, pyo.Block, pyo.Suffix, PiecewiseLinearFunction)
+SUPPORTED = (pyo.Constraint, pyo.Objective, pyo.Block, pyo.Suffix)
+PIECEWISE = "PiecewiseLinearFunction"
 """A piecewise function restricts nothing by itself. An untransformed use of it is refused where it stands."""
 REFORMULATIONS = {
     "Complementarity": "Apply mpec.simple_disjunction and then gdp.bigm first",
@@ -35,7 +35,7 @@ def check_components(model: Any) -> None:
             kind = component.ctype
             if kind is pyo.Constraint:
                 _check_complementarity(component)
-            elif issubclass(kind, ActiveComponent) and kind not in SUPPORTED:
+            elif issubclass(kind, ActiveComponent) and kind not in SUPPORTED and kind.__name__ != PIECEWISE:
                 for member in component.values():
                     if member.active:
                         remedy = REFORMULATIONS.get(kind.__name__, "Transform it to linear rows, or deactivate it")

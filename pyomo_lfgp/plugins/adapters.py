@@ -148,7 +148,12 @@ ADAPTERS: list[tuple[str, str, str, Callable[[Call], Any]]] = [
     ("core.relax_integer_vars", "core.plugins.transform.discrete_vars", "_apply_to", _shown),
     ("core.relax_discrete", "core.plugins.transform.discrete_vars", "_apply_to", _shown),
     ("core.relax_integrality", "core.plugins.transform.relax_integrality", "_apply_to", _shown),
-    ("contrib.piecewise.epigraph_hypograph", "contrib.piecewise", "_apply_to", partial(_refused, _ONE_SIDED)),
+    (
+        "contrib.piecewise.epigraph_hypograph",
+        "contrib.piecewise.transform.epigraph_hypograph",
+        "_apply_to",
+        partial(_refused, _ONE_SIDED),
+    ),
     ("contrib.piecewise.*", "contrib.piecewise", "_apply_to", _hidden),
     ("contrib.fourier_motzkin_elimination", "contrib.fme.fourier_motzkin_elimination", "_apply_to", _projected),
     ("core.lp_dual", "core.plugins.transform.lp_dual", "create_using", partial(_refused, _NO_OBJECTIVE)),

@@ -9,7 +9,6 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from helpers import achievement, box, example, optimum, solve
-from pyomo.gdp import Disjunct, Disjunction, GDP_Error
 from pytest import approx
 
 from pyomo_lfgp import FractionalGoal, LFGPError, PriorityLevel
@@ -222,21 +221,6 @@ def test_relax_integer_vars():
     m.goal = FractionalGoal(expr=m.x / (m.x + 1) == 0.6)
     assert achievement(m) == approx(1 / 15)
     assert achievement(pyo.TransformationFactory("core.relax_integer_vars").create_using(m)) == approx(0)
-
-
-def test_disjunctions():
-    m = box(x=(0, 10))
-    m.low, m.high = Disjunct(), Disjunct()
-    m.low.limit, m.high.limit = pyo.Constraint(expr=m.x <= 1), pyo.Constraint(expr=m.x >= 9)
-    m.either = Disjunction(expr=[m.low, m.high])
-    m.goal = FractionalGoal(expr=m.x / (m.x + 1) == 0.75)
-    with pytest.raises(LFGPError, match=r"'low'.*gdp\.bigm"):
-        solve(m)
-    bigm = pyo.TransformationFactory("gdp.bigm")
-    assert achievement(bigm.create_using(m)) == approx(0.15)
-    m.low.inside = FractionalGoal(expr=m.x >= 1)
-    with pytest.raises(GDP_Error, match="FractionalGoal"):
-        bigm.create_using(m)
 
 
 def test_importing_the_package_loads_nothing_heavy():

@@ -232,6 +232,11 @@ def test_disjunctions(transform, name, request):
     assert achievement(m) == approx(0.15)
 
 
+def test_a_disjunction_that_is_not_transformed():
+    with pytest.raises(LFGPError, match=r"'low'.*gdp\.bigm"):
+        solve(disjunctive())
+
+
 @pytest.mark.parametrize("name", ["gdp.fix_disjuncts", "gdp.transform_current_disjunctive_state"])
 def test_the_goals_of_a_chosen_disjunct_count(transform, name):
     m = disjunctive()
@@ -266,10 +271,9 @@ def test_a_piecewise_function_that_is_not_transformed(transform):
     assert achievement(transform("contrib.piecewise.incremental", m, descend_into_expressions=True)) == approx(1)
 
 
-def test_a_one_sided_piecewise_form_is_refused():
-    pytest.importorskip("pyomo.contrib.piecewise.transform.epigraph_hypograph")
-    with pytest.raises((LFGPError, RuntimeError), match="FractionalGoal"):  # the second if it was registered late
-        Factory("contrib.piecewise.epigraph_hypograph").apply_to(piecewise())
+def test_a_one_sided_piecewise_form_is_refused(transform):
+    with pytest.raises(LFGPError, match=r"epigraph_hypograph cannot keep FractionalGoal 'goal\[3\]'"):
+        transform("contrib.piecewise.epigraph_hypograph", piecewise())
 
 
 def test_a_failed_transformation_leaves_the_goals_active():
