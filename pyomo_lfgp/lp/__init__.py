@@ -18,7 +18,6 @@ def backend_factory(subsolver: Any, options: Mapping[str, Any], clock: Clock) ->
         if options:
             HighsBackend(options, clock)
         return lambda: HighsBackend(options, clock)
-    from .external import PyomoBackend, find_solver
+    from .external import pyomo_backends
 
-    solver = find_solver(subsolver)
-    return lambda: PyomoBackend(solver, options, clock)
+    return pyomo_backends(subsolver, options, clock)
