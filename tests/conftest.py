@@ -1,6 +1,7 @@
 import os
-import shutil
+from functools import cache
 
+import pyomo.environ as pyo
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -18,13 +19,29 @@ settings.register_profile(
 )
 settings.load_profile("lfgp")
 
+IN_CI = ("glpk", "cbc", "scip_direct", "scip_persistent")
+
+
+@cache
+def is_installed(name):
+    return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(exception_flag=False))
+
 
 @pytest.fixture(scope="session")
-def glpk():
-    """The name of the GLPK solver. A test that asks for it is skipped without GLPK, except in CI."""
-    if not shutil.which("glpsol"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("GLPK is not installed")
-    return "glpk"
+def installed():
+    """Returns a solver's name, or skips the test without that solver. In CI, GLPK, CBC and SCIP must be there."""
+
+    def require(name):
+        if not is_installed(name):
+            (pytest.fail if os.environ.get("CI") and name in IN_CI else pytest.skip)(f"{name} is not installed")
+        return name
+
+    return require
+
+
+@pytest.fixture(scope="session")
+def glpk(installed):
+    return installed("glpk")
 
 
 @pytest.fixture(params=["highs", "glpk"])

@@ -11,21 +11,28 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from ...algebra.sparse import Rows
 from ...clock import Clock
 from ...errors import OptionError
 from ..backend import EXACT, Backend, Solution
 from . import guards
-from .backend import PyomoBackend, name_of
+from .backend import RAISED, PyomoBackend, name_of
+from .draft import continuous
 from .families import family_of
 
 
 def pyomo_backends(subsolver: Any, options: Mapping[str, Any], clock: Clock) -> Callable[[], Backend]:
     """A function that makes back ends, once the solver is known to be installed and to take the options."""
-    solver = _find(subsolver)
-    if options and "raised" in (detail := _trial(solver, options).detail) and _trial(solver, {}).found:
-        raise OptionError(
-            f"The subsolver fails with subsolver_options={dict(options)!r}: {detail}. See its list of options."
-        )
+    trial = Clock()
+    with trial.catching_interrupts():  # a solver's library may swallow the exception while it is imported
+        solver = _find(subsolver)
+        fault = _trial(solver, options, trial).detail if options else ""
+        if RAISED in fault and _trial(solver, {}, trial).found:
+            raise OptionError(
+                f"The subsolver fails with subsolver_options={dict(options)!r}: {fault}. See its list of options."
+            )
+    if trial.interrupted:
+        raise KeyboardInterrupt
     return lambda: PyomoBackend(solver, options, clock)
 
 
@@ -47,13 +54,12 @@ def _is_available(solver: Any) -> bool:
     """Legacy interfaces raise an error unless they are told not to, and the newer ones cannot be told."""
     if not hasattr(solver, "available"):
         return False
-    return bool(
-        solver.available(exception_flag=False) if inspect.signature(solver.available).parameters else solver.available()
-    )
+    keywords = {"exception_flag": False} if inspect.signature(solver.available).parameters else {}
+    return bool(solver.available(**keywords))
 
 
-def _trial(solver: Any, options: Mapping[str, Any]) -> Solution:
+def _trial(solver: Any, options: Mapping[str, Any], clock: Clock) -> Solution:
     """Solve a program with nothing in it, which only bad options or a broken solver can make fail."""
-    backend = PyomoBackend(solver, options, Clock())
-    backend.lower, backend.upper, backend.cost, backend.integer = np.zeros(1), np.ones(1), np.ones(1), np.zeros(1, bool)
+    backend = PyomoBackend(solver, options, clock)
+    backend.load(continuous(Rows.empty(0), np.empty(0), np.empty(0), np.zeros(1), np.ones(1)))
     return backend.solve(False, EXACT, 0)

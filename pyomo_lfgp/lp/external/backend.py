@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,8 @@ STATUSES = {
 INTERRUPTED = ("userInterrupt", "interrupted")
 BROKEN = ("error", "solverFailure", "internalSolverError")
 """Ends after which a solver's bound is not believed, unless it was only the time that ran out."""
+RAISED = "raised"
+"""The word in the detail of a failure that was an exception."""
 
 MAGNIFIED_ATTEMPTS = 2
 """Later attempts leave the program as it is, and so have the solver's usual tolerances."""
@@ -45,7 +47,7 @@ class PyomoBackend(Draft):
         self._mirror: Mirror | None = None
         self._mode: object = None
         self._start: Array | None = None
-        self._duals: Callable[[], tuple[Array, Array] | None] | None = None
+        self._last_lp: tuple[Array, Outcome] | None = None
 
     def suggest(self, x: Array) -> None:
         self._start = x.copy()
@@ -58,15 +60,19 @@ class PyomoBackend(Draft):
         if solution.found and self._family.rounding:
             solution = self._sharpened(solution, whole, attempt)
         if whole.any():
-            self._start = self._duals = None
+            self._start = self._last_lp = None
         return solution
 
     def duals(self) -> tuple[Array, Array] | None:
+        if self._last_lp is None or self._mirror is None:
+            return None
+        x, outcome = self._last_lp
         try:
             with guards.quiet():
-                return self._duals() if self._duals else None
+                duals = outcome.duals()
         except Exception:  # each interface has its own way to say that it has none
             return None
+        return self.priced(x, self._mirror.row_duals(self, duals))
 
     @property
     def _may_go_on(self) -> bool:
@@ -91,27 +97,28 @@ class PyomoBackend(Draft):
         if not self._may_go_on or not self.is_blurred(x, rounding):
             return solution
         reach = np.where(whole, 0.0, rounding * np.abs(x))
-        vars(self._magnifier).update(vars(self.around(x, reach, ZOOM)))
+        self._magnifier.load(self.around(x, reach, ZOOM))
+        self._magnifier.set_cost(self.cost)
         step = self._magnifier._guarded(np.zeros_like(whole), EXACT, attempt)
         if not step.found:
             return solution
         x = np.clip(x + step.x / ZOOM, self.lower, self.upper)
         value = float(self.cost @ x)
         # A bound that was derived from the rounded value moves with it.
-        bound = solution.bound + value - solution.value if solution.status is Status.OPTIMAL else solution.bound
+        bound = value - (solution.value - solution.bound) if solution.status is Status.OPTIMAL else solution.bound
         return Solution(solution.status, x, value, min(bound, value))
 
     def _guarded(self, whole: Array, gap: Gap, attempt: int) -> Solution:
-        self._duals = None
+        self._last_lp = None
         if self.is_plainly_infeasible(whole):
             return Solution(Status.INFEASIBLE)
         try:
-            with guards.quiet(), guards.tidy(), guards.interruptible(self._clock):
+            with guards.quiet(self._settings.logs), guards.tidy(), guards.interruptible(self._clock):
                 return self._run(whole, gap, attempt)
         except KeyboardInterrupt:
             self._clock.interrupted, detail = True, "was interrupted"
         except Exception as error:  # whatever a subsolver raises is its failure, to be retried and then reported
-            detail = f"raised {error!r:.200}"
+            detail = f"{RAISED} {error!r:.200}"
         self._mirror = None  # the solver may have taken in only some of the changes
         return Solution(Status.FAILED, detail=f"{self._name} {detail}")
 
@@ -139,14 +146,14 @@ class PyomoBackend(Draft):
             return self._run(whole, EXACT, attempt)
         if self._ran_out(outcome, request, late):
             self._clock.expire()
-        return self._read(outcome, mirror, late)
+        return self._read(outcome, request, mirror, late)
 
     def _ran_out(self, outcome: Outcome, request: Request, late: bool) -> bool:
         """Whether it was our time limit that stopped the solver."""
         says_so = outcome.ended == "maxTimeLimit" and (late or not self._settings.limits_work)
         return request.limit_is_ours and says_so
 
-    def _read(self, outcome: Outcome, mirror: Mirror, late: bool) -> Solution:
+    def _read(self, outcome: Outcome, request: Request, mirror: Mirror, late: bool) -> Solution:
         status, whole = STATUSES.get(outcome.ended, Status.FAILED), mirror.whole
         failure = Solution(Status.FAILED, detail=f"{self._name} ended as {outcome.ended!r}")
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
@@ -158,11 +165,11 @@ class PyomoBackend(Draft):
         if not found and (optimal or not whole.any()):
             return failure._replace(detail=f"{failure.detail} without a solution")
         if not whole.any():
-            self._duals = lambda: self.priced(x, mirror.row_duals(self, outcome.duals()))
+            self._last_lp = x, outcome
             return Solution(status, x, value, value)
         believed = outcome.ended not in BROKEN or late or self._clock.interrupted or self._settings.limits_work
         reported, unit = outcome.bound if believed else -math.inf, mirror.cost_unit
-        bound = unit * self._settings.bound(value / unit, optimal, reported, self._interface.exact_bound)
+        bound = unit * self._settings.bound(request, value / unit, optimal, reported, self._interface.exact_bound)
         return (
             Solution(status if optimal else Status.PARTIAL, x, value, bound) if found else failure._replace(bound=bound)
         )

@@ -1,7 +1,5 @@
 """A program as plain numbers, where a change costs next to nothing until the next solve."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -76,16 +74,14 @@ class Draft:
         misses = np.abs([values - lower, values - upper])
         return bool(((misses > tolerances.CANCELLED * sizes) & (misses <= rounding * sizes)).any())
 
-    def around(self, x: Array, reach: Array, zoom: float) -> Draft:
-        """The LP for zoom · (y − x), where y is within `reach` of x. Rows that cannot bind there are left out."""
+    def around(self, x: Array, reach: Array, zoom: float) -> Polyhedron:
+        """The set of zoom · (y − x), where y is within `reach` of x. Rows that cannot bind there are left out."""
         rows, lower, upper = self._arrays()
-        values, spans, near = rows.at(x), rows.size(reach), Draft()
-        near.lower, near.upper = zoom * np.maximum(self.lower - x, -reach), zoom * np.minimum(self.upper - x, reach)
-        near.cost, near.integer = self.cost, np.zeros(len(x), bool)
+        values, spans = rows.at(x), rows.size(reach)
+        bounds = zoom * np.maximum(self.lower - x, -reach), zoom * np.minimum(self.upper - x, reach)
         lower = np.where((spans > 0) & (lower - values >= -spans), zoom * (lower - values), -np.inf)
         upper = np.where((spans > 0) & (upper - values <= spans), zoom * (upper - values), np.inf)
-        near._append(rows, lower, upper)
-        return near
+        return continuous(rows, lower, upper, *bounds)
 
     def priced(self, x: Array, duals: Array) -> tuple[Array, Array] | None:
         """The row duals with their reduced costs, or None if they do not prove that x is optimal."""
@@ -111,6 +107,12 @@ class Draft:
         owners = np.repeat(np.arange(len(self.rows)), np.array([len(row.entries) for row in self.rows], int))
         rows = Rows(len(self.rows), owners, entries[:, 0].astype(int), entries[:, 1])
         return rows, np.array([row.lower for row in self.rows]), np.array([row.upper for row in self.rows])
+
+
+def continuous(rows: Rows, row_lower: Array, row_upper: Array, lower: Array, upper: Array) -> Polyhedron:
+    """A polyhedron that is scaled already, and has no integer columns."""
+    integer, scale = np.zeros(len(lower), bool), np.ones(len(lower))
+    return Polyhedron(rows, row_lower, row_upper, lower, upper, integer, scale, np.full(rows.height, np.inf))
 
 
 def is_whole(values: Array) -> bool:

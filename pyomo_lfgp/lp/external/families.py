@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 from ... import tolerances
 
+Options = Mapping[str, Any]
+NO_OPTIONS: Options = {}
+
 MAGNIFY = 128.0
 """Magnifying values and costs by this brings a solver's tolerance of `TOLERANCE` down to `tolerances.LP`."""
 TOLERANCE = tolerances.FEASIBLE
@@ -45,23 +48,36 @@ class Family(NamedTuple):
     relative_step: Option = Option()
     absolute_step: Option = Option()
     """The steps are how much better a point must be to be looked for. The solver's own bound leaves them out."""
+    prints_only: bool = False
+    """Whether all of Pyomo's interfaces know its bound only from what it prints, if at all."""
     log_bound: str = ""
     """A pattern for the bound in the log, where Pyomo does not read it."""
     rounding: float = 0.0
     """The relative error in the points that it prints."""
     takes_start: bool = False
-    attempts: tuple[Mapping[str, Any], ...] = ({},)
+    """Whether a MILP can safely be given a first point."""
+    attempts: tuple[Options, ...] = ({},)
     """The options of each attempt. The last entry serves for any further ones."""
-    lp_options: Mapping[str, Any] = {}
-    silence: Mapping[str, Any] = {}
+    lp_options: Options = NO_OPTIONS
+    silence: Options = NO_OPTIONS
     """The options that keep it from printing, which are set unless the user asks for a log."""
+    share_licence: Callable[[Any], None] = lambda _: None
+    """What keeps our copy of a solver object from giving up a licence that other models still use."""
     interrupted: Callable[[Any], bool] = lambda _: False
     """Whether the solver's own model says that Ctrl-C stopped it, where Pyomo reports only an error."""
 
 
-def _tight(tolerances: Mapping[str, Any], other_way: Mapping[str, Any], always: Mapping[str, Any]) -> Any:
+def _attempts(tight: Options, other_way: Options, always: Options = NO_OPTIONS) -> tuple[Options, ...]:
     """Three attempts: with tight tolerances, the same by another method, and with the solver's usual ones."""
-    return {**always, **tolerances}, {**always, **tolerances, **other_way}, always
+    return {**always, **tight}, {**always, **tight, **other_way}, always
+
+
+def _share_gurobi_licence(solver: Any) -> None:
+    """Pyomo closes Gurobi's environment when it counts no more users, and it counts too few when there are several."""
+    if hasattr(solver, "_register_env_client"):
+        solver._register_env_client()
+    elif hasattr(solver, "_num_instances"):
+        solver._num_instances += 1
 
 
 GUROBI_INTERRUPTED = 11
@@ -77,6 +93,7 @@ FAMILIES = (
         time=Option("tmlim"),
         whole_seconds=True,
         relative_gap=Option("mipgap"),
+        prints_only=True,
         log_bound=r"(?m)^\+ *\d+: .*>= +(-?\d\S*)",
         attempts=(
             {"nopresol": None},  # with its presolver, GLPK does not say why an LP has no optimum
@@ -91,17 +108,17 @@ FAMILIES = (
         relative_gap=Option("ratioGap", r"ratio\w*"),
         absolute_gap=Option("allowableGap", r"allow\w*"),
         absolute_step=Option("increment", r"inc\w*"),
+        prints_only=True,
         rounding=1e-7,
-        attempts=_tight({"integerTolerance": tolerances.LP}, {"presolve": "off", "preprocess": "off"}, {}),
+        attempts=_attempts({"integerTolerance": tolerances.LP}, {"presolve": "off", "preprocess": "off"}),
     ),
     Family(
         "scip(?!y)",
         time=Option("limits/time"),
         relative_gap=Option("limits/gap"),
         absolute_gap=Option("limits/absgap"),
-        takes_start=True,
         # Its tolerance is relative to a row's ends, so magnifying does not tighten it.
-        attempts=_tight({"numerics/feastol": tolerances.LP}, {"presolving/maxrounds": 0}, {}),
+        attempts=_attempts({"numerics/feastol": tolerances.LP}, {"presolving/maxrounds": 0}),
         lp_options={"misc/catchctrlc": False},  # it forgets a Ctrl-C that comes as a solve ends
     ),
     Family(
@@ -110,7 +127,7 @@ FAMILIES = (
         relative_gap=Option("mip_rel_gap"),
         absolute_gap=Option("mip_abs_gap"),
         takes_start=True,
-        attempts=_tight({"mip_feasibility_tolerance": tolerances.LP}, {"presolve": "off"}, {}),
+        attempts=_attempts({"mip_feasibility_tolerance": tolerances.LP}, {"presolve": "off"}),
         silence={"output_flag": False},
     ),
     Family(
@@ -121,11 +138,11 @@ FAMILIES = (
         relative_gap=Option("MIPGap"),
         absolute_gap=Option("MIPGapAbs"),
         takes_start=True,
-        attempts=_tight(
+        attempts=_attempts(
             {"FeasibilityTol": TOLERANCE, "OptimalityTol": TOLERANCE, "IntFeasTol": tolerances.LP},
             {"Presolve": 0, "NumericFocus": 2},
-            {},
         ),
+        share_licence=_share_gurobi_licence,
         interrupted=lambda model: model.Status == GUROBI_INTERRUPTED,
     ),
     Family(
@@ -138,14 +155,13 @@ FAMILIES = (
         relative_step=Option("mip_tolerances_relobjdifference"),
         absolute_step=Option("mip_tolerances_objdifference"),
         takes_start=True,
-        attempts=_tight(
+        attempts=_attempts(
             {
                 "simplex_tolerances_feasibility": TOLERANCE,
                 "simplex_tolerances_optimality": TOLERANCE,
                 "mip_tolerances_integrality": tolerances.LP,
             },
             {"preprocessing_presolve": 0, "emphasis_numerical": 1},
-            {},
         ),
         interrupted=lambda model: model.solution.get_status() in CPLEX_ABORTED,
     ),
@@ -159,7 +175,7 @@ FAMILIES = (
         relative_step=Option("miprelcutoff"),
         absolute_step=Option("mipaddcutoff"),
         takes_start=True,
-        attempts=_tight(
+        attempts=_attempts(
             {"feastol": TOLERANCE, "optimalitytol": TOLERANCE, "miptol": TOLERANCE},
             {"presolve": 0},
             {"miprelcutoff": 0.0, "mipaddcutoff": 0.0},

@@ -1,10 +1,11 @@
 """What surrounds each call to a solver: no noise, no files left behind, and no Ctrl-C lost."""
 
+import io
 import logging
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from types import FrameType
 
 from pyomo.common.tempfiles import TempfileManager
@@ -15,14 +16,28 @@ WAITING = ("subprocess", "highspy")
 """The modules where Python waits for a solver that does not hear Ctrl-C itself. An exception there ends the solver."""
 
 
+class _Sink(io.StringIO):
+    """A stream that keeps nothing, since a solver's model may go on writing to it for thousands of solves."""
+
+    def write(self, text: str) -> int:
+        return len(text)
+
+
 @contextmanager
-def quiet() -> Iterator[None]:
-    """Pyomo logs each program without an optimum as a warning, but here that is an ordinary answer."""
+def quiet(logs: bool = False) -> Iterator[None]:
+    """Pyomo and some solvers warn of each program without an optimum, but here that is an ordinary answer.
+
+    What is printed gets through if the user asked for `logs`, or in a thread, since all threads share the streams.
+    """
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        yield
+        if logs or threading.current_thread() is not threading.main_thread():
+            yield
+        else:
+            with redirect_stdout(_Sink()), redirect_stderr(_Sink()):
+                yield
     finally:
         logger.setLevel(level)
 

@@ -21,6 +21,7 @@ from .settings import Request
 
 NO_BOUND = 1e20
 """Solvers write numbers from this size on for infinity."""
+LEGACY_WRAPPERS = ("LegacySolverInterface", "LegacySolverWrapper")
 
 
 class Outcome(NamedTuple):
@@ -143,7 +144,8 @@ class Configured(Interface):
 
     def __init__(self, solver: Any, family: Family) -> None:
         super().__init__(_blank(solver), family)
-        self._config = self._solver.config
+        family.share_licence(self._solver)
+        self._config, self.exact_bound = self._solver.config, not family.prints_only
         self.config = dict(solver.config.items())
         # The gaps reach a known solver as options. A timer would count our solves among the user's.
         skipped = {"solver_options", "auto_updates", "timer"}
@@ -153,7 +155,7 @@ class Configured(Interface):
                 self._config[key] = value
         # The wrapper that gives these solvers the legacy keywords insists on duals, and keeps options between calls.
         wrappers = [kind for kind in type(solver).__mro__ if kind.__name__ in LEGACY_WRAPPERS]
-        self._solve = (super(wrappers[0], self._solver) if wrappers else self._solver).solve
+        self._unwrapped: Any = super(wrappers[0], self._solver) if wrappers else self._solver
 
     def _configure(self, request: Request, start: bool) -> None:
         wanted = {"time_limit": request.seconds if request.seconds < math.inf else None}
@@ -163,21 +165,17 @@ class Configured(Interface):
             self._config[key] = wanted[key]
 
 
-LEGACY_WRAPPERS = ("LegacySolverInterface", "LegacySolverWrapper")
-
-
 class Appsi(Configured):
     def __init__(self, solver: Any, family: Family) -> None:
         super().__init__(solver, family)
         self._options_name = next((name for name in dir(type(solver)) if re.fullmatch("[a-z]+_options", name)), "")
         self.options = dict(getattr(solver, self._options_name, {}))
         self.in_place = not hasattr(solver, "writer") and not hasattr(solver, "_writer")
-        self.exact_bound = family.pattern != "cbc"
 
     def solve(self, model: Any, changes: Changes | None, request: Request, integer: bool, start: bool) -> Outcome:
         self._configure(request, start)
         setattr(self._solver, self._options_name, request.options)
-        results = self._solve(model)
+        results = self._unwrapped.solve(model)
         ended, loader = results.termination_condition.name, results.solution_loader
         found = results.best_feasible_objective is not None and _loads(loader.load_vars)
         if not found and ended == "maxTimeLimit":
@@ -189,8 +187,6 @@ class Appsi(Configured):
 
 
 class Contrib(Configured):
-    exact_bound = True
-
     def __init__(self, solver: Any, family: Family) -> None:
         super().__init__(solver, family)
         self.options = dict(solver.config.solver_options.items())
@@ -198,7 +194,7 @@ class Contrib(Configured):
 
     def solve(self, model: Any, changes: Changes | None, request: Request, integer: bool, start: bool) -> Outcome:
         self._configure(request, start)
-        results = self._solve(model, solver_options=request.options)
+        results = self._unwrapped.solve(model, solver_options=request.options)
         loader = results.solution_loader
         found = results.incumbent_objective is not None and _loads(loader.load_vars)
         return Outcome(
@@ -218,8 +214,8 @@ def interface_for(solver: Any, family: Family) -> Interface:
 
 def _blank(solver: Any) -> Any:
     """A new solver of the same class, with no model and no settings. What a user's subclass added to it is shared."""
-    kind = type(solver)
-    blank = kind.__new__(kind)
+    kind: Any = type(solver)
+    blank = object.__new__(kind)
     next(base for base in kind.__mro__ if base.__module__.startswith("pyomo.")).__init__(blank)
     for key, value in vars(solver).items():
         if not hasattr(blank, key):

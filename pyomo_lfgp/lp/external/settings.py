@@ -30,25 +30,23 @@ class Settings:
         self, family: Family, config: Mapping[str, Any], own: Mapping[str, Any], given: Mapping[str, Any]
     ) -> None:
         self._family = family
-        self._named = (family.time, family.relative_gap, family.absolute_gap)
-        self._named += (family.relative_step, family.absolute_step)
+        self._named = family.time, family.relative_gap, family.absolute_gap, family.relative_step, family.absolute_step
         gaps = {
             family.relative_gap.name: config.get("rel_gap", config.get("mip_gap")),
             family.absolute_gap.name: config.get("abs_gap"),
         }
         chosen = {name: gap for name, gap in gaps.items() if name and gap is not None}
         self.options = self._merged(self._merged(chosen, own), given)
-        limits = [*self._values(family.time), config.get("time_limit")]
+        numbers = {option: _values(self.options, option) for option in self._named}
+        limits = [*numbers[family.time], config.get("time_limit")]
         self._seconds = min((limit for limit in limits if limit is not None), default=math.inf)
-        self._gap = Gap(self._largest(family.absolute_gap), self._largest(family.relative_gap))
-        self._step = Gap(self._largest(family.absolute_step), self._largest(family.relative_step))
         self.limits_work = any(map(family.work.matches, self.options))
-        self._logs = any(config.get(key) or self.options.get(key) for key in LOG_SETTINGS)
+        self.logs = any(config.get(key) or self.options.get(key) for key in LOG_SETTINGS)
 
     def request(self, integer: bool, gap: Gap, attempt: int, remaining: float, time_as_option: bool) -> Request:
         family = self._family
         ours = dict(family.attempts[min(attempt, len(family.attempts) - 1)])
-        ours |= {} if self._logs else family.silence
+        ours |= {} if self.logs else family.silence
         if integer:
             gaps = (family.absolute_gap.name, gap.absolute), (family.relative_gap.name, min(gap.relative, 1.0))
             ours |= {name: float(value) for name, value in gaps if name}
@@ -64,21 +62,25 @@ class Settings:
             options |= {key: seconds for key in filter(family.time.matches, options) if _number(options[key]) > seconds}
         return Request(options, seconds, is_ours)
 
-    def bound(self, value: float, optimal: bool, reported: float, exact: bool) -> float:
+    def bound(self, request: Request, value: float, optimal: bool, reported: float, exact: bool) -> float:
         """What is proven of a MILP whose best point has this value, which is ∞ without one.
 
         An `exact` report comes from the solver itself. Any other was read from a file, where Pyomo may have put the
-        point's value in place of a bound, so it counts only if it is clearly another number.
+        point's value in place of a bound, so it counts only if it is clearly another number. A solver that is not in
+        the table is taken at its word, unless one of its options looks like a gap.
         """
+        family, options = self._family, request.options
+        gap = _gap(options, family.absolute_gap, family.relative_gap)
+        knows_gap = bool(family.relative_gap.name)
         if not exact:
-            echo = math.isclose(reported, value, rel_tol=LOG_ROUNDING) or reported > value
-            if not echo:
+            if reported < value and not math.isclose(reported, value, rel_tol=LOG_ROUNDING):
                 reported -= LOG_ROUNDING * abs(reported)
-            elif self._family.relative_gap.name or not optimal or any(self._gap):
+            elif knows_gap or any(gap) or not optimal:
                 reported = -math.inf
-            if optimal and self._family.relative_gap.name:  # then we know the gap: it is the user's, or else zero
-                reported = max(reported, _below(value, self._gap))
-        return min(reported, _below(value, self._step)) if value < math.inf else reported
+        if optimal and knows_gap and (not exact or reported == -math.inf):
+            reported = max(reported, _below(value, gap))
+        step = _gap(options, family.absolute_step, family.relative_step)
+        return min(reported, _below(value, step)) if value < math.inf else reported
 
     def _merged(self, weaker: Mapping[str, Any], stronger: Mapping[str, Any]) -> dict[str, Any]:
         """Both sets of options, with each option under only one of its names."""
@@ -87,17 +89,18 @@ class Settings:
         kept = {key: value for key, value in weaker.items() if not any(option.matches(key) for option in replaced)}
         return kept | dict(stronger)
 
-    def _values(self, option: Option) -> list[float]:
-        """The numbers that the user gave for an option. A name that we only guess at may hold something else."""
-        values = []
-        for key in filter(option.matches, self.options):
-            values.append(_number(self.options[key]))
-            if option.name and math.isnan(values[-1]):
-                raise OptionError(f"The subsolver option {key}={self.options[key]!r} is not a number. Give it one.")
-        return [value for value in values if not math.isnan(value)]
 
-    def _largest(self, option: Option) -> float:
-        return max(map(abs, self._values(option)), default=0.0)
+def _values(options: Mapping[str, Any], option: Option) -> list[float]:
+    """The numbers given for an option. A name that we only guess at may hold something else."""
+    numbers = {key: _number(options[key]) for key in filter(option.matches, options)}
+    for key, number in numbers.items():
+        if option.name and math.isnan(number):
+            raise OptionError(f"The subsolver option {key}={options[key]!r} is not a number. Give it one.")
+    return [number for number in numbers.values() if not math.isnan(number)]
+
+
+def _gap(options: Mapping[str, Any], absolute: Option, relative: Option) -> Gap:
+    return Gap(*(max(map(abs, _values(options, option)), default=0.0) for option in (absolute, relative)))
 
 
 def _number(value: Any) -> float:
