@@ -22,6 +22,8 @@ from .settings import Request
 NO_BOUND = 1e20
 """Solvers write numbers from this size on for infinity."""
 LEGACY_WRAPPERS = ("LegacySolverInterface", "LegacySolverWrapper")
+ENVIRONMENT = ("_env", "_env_options", "_manage_env")
+"""Where a legacy interface keeps its licence and its connection, which our copy shares."""
 
 
 class Outcome(NamedTuple):
@@ -104,8 +106,9 @@ class Direct(Interface):
         super().__init__(_blank(solver), family)
         self.options, self.time_as_option = dict(solver.options), family.needs_time_option
         self.in_place = isinstance(solver, PersistentSolver)
-        # A Gurobi environment holds the licence and the connection, so the copy shares it.
-        vars(self._solver).update({key: vars(solver)[key] for key in ("_env", "_env_options") if key in vars(solver)})
+        vars(self._solver).update({key: value for key, value in vars(solver).items() if key in ENVIRONMENT})
+        # Pyomo would ask again at each solve, which can take longer than a small LP.
+        self._solver.available = lambda exception_flag=True: True
 
     def solve(self, model: Any, changes: Changes | None, request: Request, integer: bool, start: bool) -> Outcome:
         solver = self._solver
