@@ -81,6 +81,13 @@ def test_programs_without_an_optimum(name, integer, least, status):
     assert lp.solve().status is status
 
 
+def test_a_ray_that_presolve_finds_is_not_infeasibility(name):
+    lp = LP(backend_factory(name, {}, Clock())(), Clock())
+    lp.load(polyhedron([[28.8, -1.6]], -np.inf, 0, [(1, 1), (0, np.inf)]))
+    lp.set_cost(np.array([18, -1.0]))
+    assert lp.solve().status is Status.UNBOUNDED
+
+
 def test_a_bound_holds_at_any_gap_and_from_any_start(name):
     lp, best = backend(name, *KNAPSACK), -best_packing()
     lp.suggest(np.eye(16)[0])
@@ -89,6 +96,8 @@ def test_a_bound_holds_at_any_gap_and_from_any_start(name):
     lp.suggest(rough.x)
     exact = lp.solve(True, EXACT, 0)
     assert (exact.value, exact.bound) == approx((best, best), abs=1e-4)
+    lp.set_cost(np.ones(16))
+    assert lp.solve(True, EXACT, 0).value == approx(0)
 
 
 class Budget(Clock):

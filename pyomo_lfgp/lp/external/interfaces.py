@@ -180,6 +180,8 @@ class Appsi(Configured):
         setattr(self._solver, self._options_name, request.options)
         results = self._unwrapped.solve(model)
         ended, loader = results.termination_condition.name, results.solution_loader
+        if ended == "infeasible" and self._family.prints_only:
+            ended = "infeasibleOrUnbounded"  # appsi finds that word in CBC's "dual infeasible" too
         found = results.best_feasible_objective is not None and _loads(loader.load_vars)
         if not found and ended == "maxTimeLimit":
             # The interface to CBC reads the point of a stopped solve, but does not hand it over.
