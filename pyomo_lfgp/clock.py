@@ -15,12 +15,19 @@ class Stopped(Exception):
         super().__init__(message)
         self.termination = termination
 
+    @staticmethod
+    def of(raised: BaseException) -> "Stopped":
+        """The stop itself, or the one that a `KeyboardInterrupt` stands for."""
+        return raised if isinstance(raised, Stopped) else Stopped("userInterrupt", "The solve was interrupted.")
+
 
 class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self._start = time.perf_counter()
         self._limit = math.inf if limit is None else limit
         self.interrupted = False
+        self.work = 0.0
+        """A count of the subsolver's work, in about seconds. Unlike time it is the same on every run."""
 
     @property
     def elapsed(self) -> float:
@@ -35,9 +42,36 @@ class Clock:
         if self._limit < math.inf:
             self._limit = 0.0
 
+    @contextmanager
+    def budget(self, seconds: float) -> Iterator[None]:
+        """Run out after this many seconds at the latest, until the block is left."""
+        outer, self._limit = self._limit, min(self._limit, self.elapsed + seconds)
+        try:
+            yield
+        finally:
+            self._limit = outer
+
+    @contextmanager
+    def optional(self, share: float) -> Iterator[None]:
+        """Give work that can be done without a share of the time left, and go on if that runs out."""
+        try:
+            with self.budget(share * self.remaining):
+                yield
+        except Stopped as stop:
+            if stop.termination == "userInterrupt":
+                raise
+
+    def wind_down(self, seconds: float) -> None:
+        """Go on after Ctrl-C for this long at most, or until the next one."""
+        self.interrupted, self._limit = False, min(self._limit, self.elapsed + seconds)
+
+    @property
+    def stopped(self) -> bool:
+        return self.interrupted or self.remaining <= 0
+
     def check(self) -> None:
         if self.interrupted:
-            raise Stopped("userInterrupt", "The solve was interrupted.")
+            raise Stopped.of(KeyboardInterrupt())
         if self.remaining <= 0:
             raise Stopped("maxTimeLimit", "The time limit was reached.")
 

@@ -15,6 +15,9 @@ LP = 1e-9
 HOLD = 1e-8
 """How far a later stage may overrun a missed weighted level. Ten times `LP`, so that the search can end."""
 
+MAX_HOLD = 2.5e-7
+"""The same for a level of many terms, which gets `HOLD` for every four, up to this or a quarter of the gap."""
+
 FEASIBLE = 1e-7
 """The largest breach of a hard constraint in a returned point: what LP solvers allow by default."""
 

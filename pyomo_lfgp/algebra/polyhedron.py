@@ -140,6 +140,13 @@ class Polyhedron:
         zoomed = self.zoomed(x) if strictly else None
         return bool(((zoomed or self).breaches(x) <= tolerances.FEASIBLE).all())
 
+    def admits(self, x: Array) -> bool:
+        """Whether a point keeps the rows that use no columns beyond its own."""
+        return not (self.breaches(self._padded(x)) > tolerances.FEASIBLE).any()
+
+    def _padded(self, x: Array) -> Array:
+        return np.concatenate([x, np.full(self.width - len(x), np.nan)])
+
     def snapped(self, x: Array) -> Array:
         """The point inside its bounds, with whole numbers in the integer columns."""
         return np.clip(np.where(self.integer, np.round(x), x), self.lower, self.upper) + 0.0
@@ -149,7 +156,7 @@ class Polyhedron:
 
         Rows that use columns beyond the point's own are left as they are.
         """
-        padded = np.concatenate([x, np.full(self.width - len(x), np.nan)])
+        padded = self._padded(x)
         broken = self.breaches(padded) > tolerances.ROUNDING
         if not broken.any():
             return self
@@ -158,6 +165,20 @@ class Polyhedron:
             self,
             row_lower=np.where(broken, np.fmin(self.row_lower, values), self.row_lower),
             row_upper=np.where(broken, np.fmax(self.row_upper, values), self.row_upper),
+        )
+
+    def face(self, x: Array, rows: Array, columns: Array) -> Polyhedron:
+        """The face through a point, on which the marked rows and columns stay at the ends where the point has them."""
+        x = self._padded(x)
+        values, size = self.rows.at(x), tolerances.LP * np.maximum(self.rows.size(x), self.row_scale)
+        low, high = (rows[: self.height] & (np.abs(values - end) <= size) for end in (self.row_lower, self.row_upper))
+        fixed = columns[: self.width] & ((x == self.lower) | (x == self.upper))
+        return replace(
+            self,
+            row_lower=np.where(high, np.minimum(values, self.row_upper), self.row_lower),
+            row_upper=np.where(low, np.maximum(values, self.row_lower), self.row_upper),
+            lower=np.where(fixed, x, self.lower),
+            upper=np.where(fixed, x, self.upper),
         )
 
     def loosened(self, first_row: int, slack: float) -> Polyhedron:

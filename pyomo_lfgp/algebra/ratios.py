@@ -180,15 +180,15 @@ class Terms:
         """The groups of two or more of the marked terms, short of all terms, that variables in denominators connect."""
         if among.sum() < 2:
             return []
-        from scipy.sparse import coo_matrix, csgraph  # slow to import, and few solves come here
+        import networkx
 
         rows, count = self.bottom, len(self)
         keep = among[rows.row] & (rows.col > 0)
-        nodes = count + rows.col.max() + 1
-        # Unlike coo_array, this has the 32-bit indices that csgraph needs in SciPy 1.11.
-        links = coo_matrix((np.ones(keep.sum()), (rows.row[keep], count + rows.col[keep])), (nodes, nodes))
-        labels = csgraph.connected_components(links, directed=False)[1][:count]
-        groups = (np.flatnonzero(labels == label) for label in np.unique(labels))
+        user = np.zeros(rows.col.max() + 1, int)
+        user[rows.col[keep]] = rows.row[keep]  # any one term that has the variable stands for it
+        links = networkx.Graph()
+        links.add_edges_from(set(zip(rows.row[keep].tolist(), user[rows.col[keep]].tolist(), strict=True)))
+        groups = map(np.array, sorted(map(sorted, networkx.connected_components(links))))
         return [group for group in groups if 1 < len(group) < count]
 
     def only(self, chosen: Array) -> Terms:

@@ -100,6 +100,10 @@ def lift(polyhedron: Polyhedron, terms: Terms, x: Array | None, unit: float) -> 
         sizes, bottoms = parts.typical, parts.bottom.norms(polyhedron.scale)
     else:
         sizes, bottoms = parts.size(x), parts.denominators(x)
+    if polyhedron.discrete:
+        # Parts that are alike get one scale, or a MILP solver could not see that they can be swapped.
+        kinds, kind = np.unique(parts.typical.astype(np.float32), return_inverse=True)
+        sizes = np.exp(sums(kind, np.log(sizes), len(kinds)) / np.bincount(kind))[kind]
     wider, columns = polyhedron.with_columns(np.minimum(sizes, unit) * bottoms)
     rows = parts.top.nonzero().plus(columns, -1.0)
     return wider.with_rows(rows, size=sizes * bottoms), terms.merged(columns)

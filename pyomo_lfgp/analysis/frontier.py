@@ -45,14 +45,14 @@ def tradeoff(model: Any, first: Any, second: Any, points: int = 21, **solve_opti
     """
     if not isinstance(points, int | np.integer) or points < 2:
         raise OptionError(f"points={points!r} is not valid. Give a whole number, at least 2 for the frontier's ends.")
-    _, session = open_session(model, Options.of(solve_options))
-    declared = declared_goals(session.problem)
-    names = [_name_of(goal, model, declared) for goal in (first, second)]
-    if names[0] == names[1]:
-        raise OptionError(f"first and second are both FractionalGoal '{names[0]}'. Give two different goals.")
-    with explained(f"trade-off between '{names[0]}' and '{names[1]}'"):
-        region, goals = prepare_costs(session, [declared[name] for name in names])
-        found = _frontier(region, goals[0], goals[1], int(points))
+    with open_session(model, Options.of(solve_options)) as (_, session):
+        declared = declared_goals(session.problem)
+        names = [_name_of(goal, model, declared) for goal in (first, second)]
+        if names[0] == names[1]:
+            raise OptionError(f"first and second are both FractionalGoal '{names[0]}'. Give two different goals.")
+        with explained(f"trade-off between '{names[0]}' and '{names[1]}'"):
+            region, goals = prepare_costs(session, [declared[name] for name in names])
+            found = _frontier(region, goals[0], goals[1], int(points))
     return as_frame([[goal.ratio(x) for goal in goals] for x in found], goals, session)
 
 

@@ -28,12 +28,14 @@ def payoff_table(model: Any, **solve_options: Any) -> pandas.DataFrame:
         model: A model with goals. It is left as it is, variable values included.
         solve_options: Options of ``SolverFactory("lfgp")``, such as `subsolver`, `timelimit` and `gap`.
     """
-    _, session = open_session(model, Options.of(solve_options))
-    declared = declared_goals(session.problem)
-    order = [goal.name for goal in model.component_data_objects(FractionalGoal, active=True) if goal.name in declared]
-    with explained("payoff table"):
-        region, goals = prepare_costs(session, [declared[name] for name in order])
-        rows = [_payoff_row(region, goal, goals) for goal in goals]
+    with open_session(model, Options.of(solve_options)) as (_, session):
+        declared = declared_goals(session.problem)
+        order = [
+            goal.name for goal in model.component_data_objects(FractionalGoal, active=True) if goal.name in declared
+        ]
+        with explained("payoff table"):
+            region, goals = prepare_costs(session, [declared[name] for name in order])
+            rows = [_payoff_row(region, goal, goals) for goal in goals]
     frame = as_frame(rows, goals, session)
     frame.index = frame.columns.rename("optimised")
     return frame

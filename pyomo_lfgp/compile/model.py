@@ -9,11 +9,11 @@ import numpy as np
 import pyomo.core as pyo
 
 from .. import tolerances
+from ..algebra.bounds import without_big_ms
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.problem import Level, Objective, Problem, Targets
 from ..algebra.sparse import Array, Rows
 from ..errors import ModelError
-from .bounds import without_big_ms
 from .expressions import ONE, Reader, Unreadable
 from .forms import Bounded, distinct_names, ends, label, refusal, setting, to_ratios, to_rows
 from .goals import check_targets, read_goal

@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..algebra.bounds import implied_bounds
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.ratios import Ratios
 from ..algebra.sparse import Array, Rows, sums
-from .bounds import implied_bounds
 
 SWEEPS = 60
 BOUND_WEIGHT = 0.25
 """A bound or a big M is often a loose guess, so it counts for less than a coefficient."""
 OFFSET_WEIGHT = 0.05
 """A floor, or a constant in a ratio, often only keeps a denominator from zero, so it counts for less still."""
+HUGE_M = 1e4
+"""A coefficient this many times the fitted size of the rest of its row was chosen only for being large."""
 OUTLIER = 3.0
 """An entry further than this many powers of two from the fit, such as a big M, pulls on it less and less."""
 
@@ -47,6 +49,7 @@ def column_scales(polyhedron: Polyhedron, forms: Rows, own_rows: int) -> Array:
         weights = trust / np.maximum(1, np.abs(residuals - step[col]) / OUTLIER)
     fitted = np.bincount(col, minlength=polyhedron.width)[owner] > 0
     scale = np.exp2(np.where(fitted, fit[owner] - fit[0], 0))
+    polyhedron = _without_huge_ms(polyhedron, scale)
     lower, upper = implied_bounds(polyhedron, polyhedron.lower, polyhedron.upper)
     most = np.maximum(np.abs(lower), np.abs(upper))
     # A scale that is too small is the dangerous kind. Capacity rows are believed more than bounds.
@@ -56,6 +59,14 @@ def column_scales(polyhedron: Polyhedron, forms: Rows, own_rows: int) -> Array:
     most = np.where(most > 1e-6 * scale, most, np.maximum(np.abs(polyhedron.lower), np.abs(polyhedron.upper)))
     scale = np.minimum(np.maximum(scale, least), np.where(most > 0, most, np.inf))
     return np.where(polyhedron.integer, 1.0, np.exp2(np.round(np.log2(scale))))
+
+
+def _without_huge_ms(polyhedron: Polyhedron, scale: Array) -> Polyhedron:
+    """The set without the rows where an integer's coefficient dwarfs the rest. They say nothing of any size."""
+    whole, rest = (polyhedron.rows.norms(scale * own) for own in (polyhedron.integer, ~polyhedron.integer))
+    huge = (whole > HUGE_M * rest) & (rest > 0)
+    lower, upper = np.where(huge, -np.inf, polyhedron.row_lower), np.where(huge, np.inf, polyhedron.row_upper)
+    return replace(polyhedron, row_lower=lower, row_upper=upper)
 
 
 def sized(ratios: Ratios, scale: Array) -> Ratios:

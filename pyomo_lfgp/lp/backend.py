@@ -14,7 +14,7 @@ from ..algebra.sparse import Array, Rows
 class Status(enum.Enum):
     OPTIMAL = enum.auto()
     PARTIAL = enum.auto()
-    """Stopped by the clock, with an integer point and a bound."""
+    """A MILP that was stopped early, with a bound. It has a point too, unless the caller allows for none."""
     INFEASIBLE = enum.auto()
     UNBOUNDED = enum.auto()
     """From a back end this may also mean infeasible; from an `LP` it does not."""
@@ -29,6 +29,7 @@ class Solution(NamedTuple):
     value: float = math.inf
     bound: float = -math.inf
     detail: str = ""
+    pivots: int = 0
 
     @property
     def found(self) -> bool:
@@ -36,10 +37,15 @@ class Solution(NamedTuple):
 
 
 class Gap(NamedTuple):
-    """A search may stop once its value is within either of these of its bound."""
+    """A search may stop once its value is within `absolute` or `relative` of its bound.
+
+    A MILP may also stop, as PARTIAL, after so many `nodes` or at a value below `enough`. A back end may ignore both.
+    """
 
     absolute: float = 0.0
     relative: float = 0.0
+    nodes: int | None = None
+    enough: float = -math.inf
 
 
 EXACT = Gap()
@@ -65,6 +71,9 @@ class Backend(Protocol):
         """Append rows ≤ upper. Their entries come in row order."""
 
     def drop_rows(self, rows: Array) -> None: ...
+
+    def suggest(self, x: Array) -> None:
+        """A point that the next MILP may start from. Only its integer columns count, and they are NaN if unknown."""
 
     def solve(self, integer: bool, gap: Gap, attempt: int) -> Solution:
         """Minimise. Each later `attempt` at one program starts afresh and goes about it in another way."""

@@ -12,6 +12,7 @@ from ..algebra.sparse import Array, Rows
 from ..clock import Clock
 from ..errors import OptionError
 from .backend import Gap, Solution, Status
+from .watchdog import WIDE, run_watched
 
 MODEL = highspy.HighsModelStatus
 STATUSES = {
@@ -20,8 +21,11 @@ STATUSES = {
     MODEL.kUnbounded: Status.UNBOUNDED,
     MODEL.kUnboundedOrInfeasible: Status.UNBOUNDED,
 }
+EARLY = (MODEL.kTimeLimit, MODEL.kInterrupt, MODEL.kSolutionLimit, MODEL.kObjectiveTarget)
 LARGE = 2000
 """With more rows and columns than this, an LP is worth presolving and long enough to need a way to interrupt it."""
+HUGE = 30_000
+"""With more columns than this, the primal simplex method is slow even after a change of cost."""
 
 FIXED = {"output_flag": False, "small_matrix_value": 1e-12}
 FIRST = {
@@ -47,13 +51,15 @@ class HighsBackend:
         self._options: dict[str, Any] = {}
         self._fixed: Mapping[str, Any] = {}
         self._mode: tuple[bool, Gap, int] | None = None
-        self._columns = np.empty(0, np.int32)
-        self._large = self._listening = False
+        self._columns, self._integer = np.empty(0, np.int32), np.empty(0, bool)
+        self._large = self._listening = self._wide = False
         self._set(FIXED)
         for key, value in options.items():
             if self._highs.setOptionValue(key, value) == highspy.HighsStatus.kError:
                 raise OptionError(f"HiGHS rejects the subsolver option {key}={value!r}. See HiGHS's list of options.")
-        self._fixed = options
+        self._fixed, self._start = options, np.empty(0)
+        self._patience = float(self._highs.getOptionValue("time_limit")[1])
+        """The user's own limit on each subproblem."""
 
     def load(self, polyhedron: Polyhedron) -> None:
         highs, width, height = self._highs, polyhedron.width, polyhedron.height
@@ -65,7 +71,8 @@ class HighsBackend:
             *(np.zeros(width), polyhedron.lower, polyhedron.upper, polyhedron.row_lower, polyhedron.row_upper),
             *(_starts(rows), rows.col[order], rows.value[order], polyhedron.integer),
         )
-        self._columns = np.arange(width, dtype=np.int32)
+        self._columns, self._integer = np.arange(width, dtype=np.int32), polyhedron.integer
+        self._wide = bool((polyhedron.upper - polyhedron.lower > WIDE)[polyhedron.integer].any())
         self._large, self._mode = width + height > LARGE, None
         if basis.valid and height:
             if shape != (width, height):
@@ -94,6 +101,9 @@ class HighsBackend:
     def drop_rows(self, rows: Array) -> None:
         self._highs.deleteRows(len(rows), rows)
 
+    def suggest(self, x: Array) -> None:
+        self._start = x
+
     def solve(self, integer: bool, gap: Gap, attempt: int) -> Solution:
         highs = self._highs
         if attempt:
@@ -102,17 +112,29 @@ class HighsBackend:
             self._mode = integer, gap, attempt
             presolve = (integer or self._large) != (attempt == 1)
             chosen = {"presolve": "on" if presolve else "off", "solve_relaxation": not integer, "solver": "choose"}
-            # On a long LP the dual simplex wins even after a change of cost, since it flips many bounds in one pivot.
-            self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if len(self._columns) > LARGE else {}))
+            # The dual simplex method flips many bounds in one pivot.
+            self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if len(self._columns) > HUGE else {}))
             # The simplex method can cycle; this many pivots end that, and the next attempt goes another way.
             pivots = 2000 + 10 * (highs.getNumCol() + highs.getNumRow())
             self._set({"simplex_iteration_limit": highspy.kHighsIInf if integer or attempt == 2 else pivots})
-            self._set({"mip_abs_gap": gap.absolute, "mip_rel_gap": gap.relative})
+            self._set({"mip_abs_gap": gap.absolute, "mip_rel_gap": gap.relative, "objective_target": gap.enough})
+            self._set({"mip_max_nodes": highspy.kHighsIInf if gap.nodes is None else gap.nodes})
             if integer or self._large:
                 self._listen()
         # An LP's limit counts all the runs of this instance; a MILP's counts its own.
-        highs.setOptionValue("time_limit", max(self._clock.remaining, 0.0) + (0.0 if integer else highs.getRunTime()))
-        highs.run()
+        seconds = min(max(self._clock.remaining, 0.0), self._patience)
+        highs.setOptionValue("time_limit", seconds + (0.0 if integer else highs.getRunTime()))
+        start = None
+        if integer and len(self._start):
+            known = np.flatnonzero(self._integer & ~np.isnan(self._start)).astype(np.int32)
+            start, self._start = (known, self._start[known]), np.empty(0)
+        if integer and self._wide:
+            if isinstance(highs := run_watched(highs, start, self._clock), Solution):
+                return highs
+        else:
+            if start:
+                highs.setSolution(len(start[0]), *start)
+            highs.run()
         if highs.getModelStatus() == MODEL.kUnknown and not integer and (basis := highs.getBasis()).valid:
             # A warm start sometimes gives up after a few pivots. Starting over from its basis is the cheapest cure.
             highs.clearSolver()
@@ -125,15 +147,18 @@ class HighsBackend:
             highs.run()
         ended = highs.getModelStatus()
         status = STATUSES.get(ended, Status.FAILED)
-        if ended == MODEL.kTimeLimit:
+        if ended == MODEL.kTimeLimit and seconds < self._patience:
             self._clock.expire()
-        if integer and ended in (MODEL.kTimeLimit, MODEL.kInterrupt) and highs.getInfo().primal_solution_status == 2:
-            status = Status.PARTIAL
+        if integer and ended in EARLY:
+            status, info = Status.PARTIAL, highs.getInfo()
+            if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+                return Solution(status, bound=info.mip_dual_bound if info.mip_node_count >= 0 else -np.inf)
+        pivots = max(highs.getInfo().simplex_iteration_count, 0)
         if status is not Status.OPTIMAL and status is not Status.PARTIAL:
-            return Solution(status, detail=f"HiGHS ended as {highs.modelStatusToString(ended)!r}")
+            return Solution(status, detail=f"HiGHS ended as {highs.modelStatusToString(ended)!r}", pivots=pivots)
         value = highs.getObjectiveValue()
         bound = min(value, highs.getInfo().mip_dual_bound) if integer else value
-        return Solution(status, np.array(highs.getSolution().col_value), value, bound)
+        return Solution(status, np.array(highs.getSolution().col_value), value, bound, pivots=pivots)
 
     def duals(self) -> tuple[Array, Array] | None:
         solution = self._highs.getSolution()
@@ -151,7 +176,7 @@ class HighsBackend:
         if not self._listening:
             self._listening, clock = True, self._clock
             for callback in (self._highs.cbSimplexInterrupt, self._highs.cbMipInterrupt):
-                callback.subscribe(lambda event: event.interrupt(clock.interrupted))
+                callback.subscribe(lambda event: event.interrupt(clock.stopped))
 
 
 def _starts(rows: Rows) -> Array:

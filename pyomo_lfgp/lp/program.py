@@ -12,6 +12,12 @@ from .backend import EXACT, Backend, Gap, Solution, Status
 
 ATTEMPTS = 3
 MAX_SPLITS = 100
+ANY = 1e19
+"""A value that every point beats."""
+LONG = 2000
+"""With more rows and columns than this, an LP takes long enough to be asked for sparingly."""
+CALL, PIVOT, SETUP = 3e-4, 1.5e-8, 0.02
+"""The work of a solve, of a pivot for each row and column, and of setting up a MILP: about seconds on a usual core."""
 
 Bounds = Mapping[int, tuple[float, float]]
 
@@ -21,19 +27,25 @@ class LP:
 
     def __init__(self, backend: Backend, clock: Clock) -> None:
         self.backend = backend
-        self._clock = clock
+        self.clock = clock
         self._polyhedron: Polyhedron | None = None
         self._cost = np.empty(0)
         self._unit, self._splits = 1.0, 0
+        self._narrowed: Bounds = {}
 
     @property
     def polyhedron(self) -> Polyhedron:
         assert self._polyhedron is not None, "load() comes first"
         return self._polyhedron
 
+    @property
+    def is_long(self) -> bool:
+        return self.polyhedron.width + self.polyhedron.height > LONG
+
     def load(self, polyhedron: Polyhedron) -> None:
         if polyhedron is self._polyhedron:
             return
+        self._narrowed = {}
         self._polyhedron, self._cost = polyhedron, np.zeros(polyhedron.width)
         rows, scale, units = polyhedron.rows, polyhedron.scale, polyhedron.row_scale
         scaled = rows.holding(rows.value * scale[rows.col] / units[rows.row])
@@ -42,6 +54,16 @@ class LP:
         self.backend.load(
             Polyhedron(scaled, *ends, *bounds, polyhedron.integer, np.ones(len(scale)), polyhedron.row_size)
         )
+
+    def narrow(self, bounds: Bounds) -> None:
+        """Give some integer columns other bounds, and all the rest their own again."""
+        polyhedron = self.polyhedron
+        for j in self._narrowed.keys() - bounds.keys():
+            self.backend.set_bounds(j, polyhedron.lower[j], polyhedron.upper[j])
+        for j, ends in bounds.items():
+            if self._narrowed.get(j) != ends:
+                self.backend.set_bounds(j, *ends)
+        self._narrowed = bounds
 
     def set_cost(self, cost: Array) -> None:
         """Costs are scaled up until the least is 1 or the greatest 1000, so that small ones are not lost."""
@@ -59,21 +81,33 @@ class LP:
         doubt_infeasible: bool = False,
         check: bool = True,
         attempts: int = ATTEMPTS,
+        start: Array | None = None,
+        pointless: bool = False,
     ) -> Solution:
         """Minimise, with retries. Raises `Stopped` if the clock stops it before it has an answer.
 
         UNBOUNDED comes back only if a second attempt confirms it, and with `doubt_infeasible` INFEASIBLE only if every
-        attempt says so. With `check`, a point that breaks the polyhedron's rows counts as a failure.
+        attempt says so. With `check`, a point that breaks the polyhedron's rows counts as a failure. A MILP may
+        begin at the integers of `start`. With `pointless`, one that is stopped before it has a point is PARTIAL too.
         """
         integer = integer and self.polyhedron.discrete
-        gap = Gap(gap.absolute / self._unit, gap.relative) if integer else EXACT
+        gap = gap._replace(absolute=gap.absolute / self._unit, enough=gap.enough / self._unit) if integer else EXACT
         failure = None
         for attempt in range(attempts):
-            self._clock.check()
+            self.clock.check()
+            if integer and start is not None and not attempt:
+                self.backend.suggest(np.append(start, np.full(self.polyhedron.width - len(start), np.nan)))
             solution = self._attempt(integer, gap, attempt)
+            if integer and not solution.found and (solution.status is Status.PARTIAL or solution.bound > -np.inf):
+                if pointless:
+                    return Solution(Status.PARTIAL, bound=solution.bound * self._unit)
+                if gap.nodes is not None and not self.clock.stopped:
+                    solution = self._attempt(integer, gap._replace(nodes=None, enough=ANY), attempt)
+                if solution.status is Status.PARTIAL and not solution.found:
+                    solution = Solution(Status.FAILED, detail="it stopped at one of its limits before it had a point")
             if solution.found and integer:
                 self._splits = 0
-                solution = self._whole(solution, gap, attempt, {})
+                solution = self._whole(solution, gap, attempt, self._narrowed)
             if solution.found:
                 solution = self._unscaled(solution, check)
             if solution.status is Status.UNBOUNDED and (not attempt or self._is_boxed()):
@@ -82,7 +116,7 @@ class LP:
                 failure = solution
             elif solution.status is not Status.INFEASIBLE or not doubt_infeasible:
                 return solution
-        self._clock.check()
+        self.clock.check()
         return solution if solution.status is Status.INFEASIBLE or failure is None else failure
 
     def duals(self) -> tuple[Array, Array] | None:
@@ -90,6 +124,12 @@ class LP:
         if (duals := self.backend.duals()) is None:
             return None
         return np.abs(duals[0]) * self._unit / self.polyhedron.row_scale, np.abs(np.concatenate(duals))
+
+    def prices(self) -> Array | None:
+        """The rate at which the last LP's value changes with each of the polyhedron's rows, in the user's units."""
+        if (duals := self.backend.duals()) is None:
+            return None
+        return duals[0][: self.polyhedron.height] * self._unit / self.polyhedron.row_scale
 
     def _is_boxed(self) -> bool:
         """Whether the columns' own bounds keep the cost from falling for ever."""
@@ -99,6 +139,8 @@ class LP:
     def _attempt(self, integer: bool, gap: Gap, attempt: int) -> Solution:
         try:
             solution = self.backend.solve(integer, gap, attempt)
+            size = (self.polyhedron.width + self.polyhedron.height + LONG / 2) ** 0.75 * 7
+            self.clock.work += CALL + PIVOT * size * (solution.pivots * (1 + 5 * integer) + 10) + SETUP * integer
             if solution.status is not Status.UNBOUNDED:
                 return solution
             # Presolvers do not tell unbounded from infeasible, but a program without a cost cannot be unbounded.
@@ -106,11 +148,11 @@ class LP:
             probe = self.backend.solve(integer, gap, attempt)
             self.backend.set_cost(self._cost)
         except KeyboardInterrupt:
-            self._clock.interrupted = True
+            self.clock.interrupted = True
             return Solution(Status.FAILED)
         if probe.found:
             return solution if self._cost.any() else probe
-        return probe._replace(status=Status.INFEASIBLE) if probe.status is Status.UNBOUNDED else probe
+        return Solution(Status.INFEASIBLE) if probe.status is Status.UNBOUNDED else probe._replace(bound=-np.inf)
 
     def _unscaled(self, solution: Solution, check: bool) -> Solution:
         polyhedron = self.polyhedron
@@ -157,9 +199,8 @@ class LP:
 
     def _within(self, bounds: Bounds, integer: bool, gap: Gap, attempt: int) -> Solution:
         """One attempt with other bounds on some integer columns."""
-        for j, (low, high) in bounds.items():
-            self.backend.set_bounds(j, low, high)
+        before = self._narrowed
+        self.narrow(bounds)
         solution = self._attempt(integer, gap, attempt)
-        for j in bounds:
-            self.backend.set_bounds(j, self.polyhedron.lower[j], self.polyhedron.upper[j])
+        self.narrow(before)
         return solution

@@ -15,21 +15,45 @@ import numpy as np
 
 from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
-from ..region.region import Region
+from ..region.region import Region, SubsolverFailure
+from ..search.relaxation import flat_terms
 
 HANDICAP = 0.7
 """The survey's points are extreme in the model's own coordinates, which flatters any other chart."""
+APART = 0.3
+"""Denominators that share no variable seldom move together, even if a few points suggest it."""
+FEW_POINTS = 8
+"""Where even this many LPs are long, such denominators are not surveyed at all."""
 
 
 def survey(region: Region, terms: Terms) -> list[Array]:
-    """Points of the relaxed region where each term's numerator is least and greatest."""
-    relaxed, width = region.relaxed(), region.session.width
-    numerators = [terms.parts.top.combined(terms.term == i, width) for i in range(len(terms))]
+    """Points of the relaxed region where each term's numerator is least and greatest, by groups if LPs are long."""
+    relaxed, width, top = region.relaxed(), region.session.width, terms.parts.top
+    count = next(count for count in range(len(terms), -1, -1) if region.affords(count))
+    if not region.affords(FEW_POINTS) and not _shared(terms):
+        return []
+    count = max(count, 1)
+    weights = 1 / np.maximum(top.size(region.polyhedron.scale), 1e-300) if count < len(terms) else 1.0
+    numerators = [top.combined(weights * (terms.term % count == i), width) for i in range(count)]
     solutions = [relaxed.lowest(sign * numerator) for sign in (1, -1) for numerator in numerators]
     return [solution.x[:width] for solution in solutions if solution.found]
 
 
-def references(region: Region, terms: Terms, x: Array, points: Sequence[Array], bounded: bool) -> list[Array | None]:
+def twins(region: Region, terms: Terms, x: Array) -> list[Array]:
+    """A point, and those with the least and the greatest denominators among the points that keep its terms."""
+    if not region.affords(FEW_POINTS):
+        return []
+    same, weights = region.at(x).around().capped(terms, 0.0), (terms.at(x) > 0) / terms.denominators(x)
+    try:
+        found = [same.lowest(terms.bottom.combined(sign * weights, len(x))) for sign in (1, -1)]
+    except SubsolverFailure:
+        return []
+    return [x, *(solution.x[: len(x)] for solution in found if solution.found)]
+
+
+def references(
+    region: Region, terms: Terms, x: Array, points: Sequence[Array], alike: Sequence[Array], bounded: bool
+) -> list[Array | None]:
     """The forms to divide by, where None is the model's own coordinates. The second is for when the first stalls."""
     scale = region.polyhedron.scale
     mean = terms.bottom.combined(1 / (len(terms) * terms.bottom.size(scale)), region.session.width)
@@ -39,9 +63,17 @@ def references(region: Region, terms: Terms, x: Array, points: Sequence[Array], 
     bottoms = np.maximum([terms.denominators(point) for point in points], terms.floor)
     values = np.minimum(np.nan_to_num([terms.exact(point) for point in points]), terms.exact(x).sum())
     divided = bottoms / (bottoms / terms.bottom.size(scale)).mean(axis=1, keepdims=True)
-    if _difficulty(values, divided, 1.0) >= _difficulty(values, bottoms, HANDICAP):
-        return [None] if region.polyhedron.discrete else [None, mean]
-    return [mean, None] if not region.polyhedron.discrete or region.session.lp.backend.warm else [None]
+    flat = [flat_terms(terms, alike, reference).sum() for reference in (mean, None)]
+    if (flat[0], *_difficulty(values, divided, 1.0)) >= (
+        flat[1],
+        *_difficulty(values, bottoms, HANDICAP * (1 if _shared(terms) else APART)),
+    ):
+        return [None, mean]
+    return [mean, None]
+
+
+def _shared(terms: Terms) -> bool:
+    return bool(np.bincount(terms.bottom.col)[1:].max(initial=0) > 1)
 
 
 def _difficulty(values: Array, bottoms: Array, factor: float) -> tuple[int, float]:

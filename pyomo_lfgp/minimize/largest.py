@@ -6,34 +6,67 @@ be unbounded or slow; then the value is bracketed and bisected, and may turn out
 """
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import tolerances
 from ..algebra import subproblems
+from ..algebra.bounds import propagated
 from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
 from ..algebra.subproblems import Exemption, Subproblem
 from ..lp import Gap, Solution, Status
-from ..region.region import Region
+from ..region.region import Region, SubsolverFailure
 from ..region.session import Incumbent
+from .counts import counted
 
 NEWTON_STEPS = 6
 """After this many steps, one that gains more than a quarter of the one before is followed by a bisection."""
+ROUGHNESS = 1e-3
+"""A step may miss this share of its gain, since another follows. With constant denominators none has to."""
+QUICK_NODES = 20
+"""With integers, steps get this many nodes while they gain. Later ones run to a proof, or to the first better point."""
 
 
 class Proof(NamedTuple):
-    """What the duals of the last step say: the terms that block the value, and whether the point is unique."""
+    """What the duals of the last step say: the terms that block the value, and whether the point is unique.
+
+    `rows` and `columns` mark those that have a price, and so are at an end at every optimum.
+    """
 
     blocking: Array
     unique: bool
+    rows: Array
+    columns: Array
 
 
 def minimize_largest(region: Region, best: Incumbent, exemption: Exemption | None = None) -> Proof | None:
     """Bring `best` to the least value over the region of its largest term, passing over any exempt ones."""
     best.offer(region.point)
     return _Bracket(region, best, exemption).close()
+
+
+def approach_largest(region: Region, best: Incumbent) -> None:
+    """Improve `best` as far as LPs alone can: in the convex part of the region around its point."""
+    best.offer(region.point)
+    if region.convex:
+        minimize_largest(region, best)
+        return
+    with suppress(SubsolverFailure):  # this is only a start
+        _polish(region, best)
+        if not best.proven:
+            best.prove(minimize_ratio(region.relaxed().at(best.point), best.terms).bound)
+
+
+def _polish(region: Region, best: Incumbent) -> None:
+    near = Incumbent(region.session, best.terms, np.max)
+    try:
+        minimize_largest(region.at(best.point).around(), near)
+    finally:
+        if near.limit is None and len(near.point):
+            best.offer(near.point)
 
 
 def minimize_ratio(region: Region, terms: Terms) -> Incumbent:
@@ -51,9 +84,17 @@ class _Bracket:
         self.ceiling = best.value
         self.nearest = self.terms.denominators(best.point)
         """The least value of each denominator at the points seen."""
+        self.may_run_off = bool(
+            not region.polyhedron.discrete
+            or np.isinf(self.terms.bottom.extent(*propagated(region.polyhedron))[1]).any()
+        )
+        self.counted = counted(region, self.terms.parts) if self.terms.alone.all() else None
         self.from_below: Array | None = None
         self.proof: Proof | None = None
-        gap = region.session.gap
+        self.quick, self.stopped = region.polyhedron.discrete, False
+        """Whether steps are still quick ones, and whether the last was one that its nodes stopped."""
+        self.roughness = ROUGHNESS if self.terms.bottom.col.any() else 0.0
+        gap = best.gap
         # An LP costs no more for being exact, and later levels gain by it; a search does cost more.
         self.gap, self.widest_gap = 0.0 if region.convex else gap / 2, 0.9 * gap
 
@@ -75,12 +116,14 @@ class _Bracket:
                 at, reach = self.ceiling - reach * self._size(), 4 * reach
             bound = best.bound
             self._step(at, margin, newton)
+            if self.stopped:
+                continue
             if before - self.ceiling <= margin / 2 and best.bound - bound <= margin / 2 and best.bound < at:
                 # The subsolver's tolerance hides a step this small.
                 if self.gap >= self.widest_gap:
                     break
                 self.gap = min(max(30 * self.gap, tolerances.MIN_GAP), self.widest_gap)
-            bisect = newton and count >= NEWTON_STEPS and before - self.ceiling > gain / 4
+            bisect = newton and count >= NEWTON_STEPS and self.may_run_off and before - self.ceiling > gain / 4
             gain = before - self.ceiling if newton else gain
         self._settle()
         return self.proof
@@ -111,7 +154,7 @@ class _Bracket:
         """One parametric subproblem, and the most by which its value can understate the gain in a ratio."""
         region, best, terms = self.region, self.best, self.terms
         started, unit = region.session.clock.elapsed, self._size()
-        polyhedron, ratios = subproblems.lift(region.polyhedron, terms, best.point, unit)
+        polyhedron, ratios = self.counted or subproblems.lift(region.polyhedron, terms, best.point, unit)
         if len(terms) > 1:
             polyhedron = polyhedron.scaled_for(best.point) if (norms > self.nearest / 100).all() else polyhedron
             # A goal far larger than the value needs a larger norm, or d would vanish from its row.
@@ -120,8 +163,12 @@ class _Bracket:
         step = subproblems.parametric(polyhedron, ratios, at, norms, unit, self.exemption)
         # The best point's own d is about the margin, so half of that settles the sign of the optimum.
         enough = margin / 2 * float((terms.denominators(best.point) / norms).min())
-        solution = region.minimize(step, Gap(enough, 1e-3), partial=True)
-        best.record("parametric", solution.value if solution.found else -math.inf, started, at)
+        gap = Gap(enough, self.roughness)
+        if self.roughness and region.polyhedron.discrete and at > best.value - 2 * margin:
+            gap = gap._replace(nodes=QUICK_NODES) if self.quick else gap._replace(enough=-enough)
+        before = best.value
+        solution = region.at(best.point).minimize(step, gap, partial=True)
+        best.record("parametric", solution.value if solution.found else -math.inf, started, at + best.offset)
         if not solution.found:
             if terms.clipped and self.ceiling >= best.value and (met := region.nearest(terms, 0.0)) is not None:
                 best.offer(met)  # the ray may lead through points that meet every goal
@@ -130,7 +177,11 @@ class _Bracket:
             return solution, spread
         x = region.session.own(solution.x)
         self.nearest = np.minimum(self.nearest, np.maximum(terms.denominators(x), terms.floor))
-        best.offer(x)
+        if best.offer(x) and region.polyhedron.integer[: len(x)].any() and self.roughness and not self.exemption:
+            with suppress(SubsolverFailure):
+                _polish(region, best)
+        self.stopped = solution.status is Status.PARTIAL and self.quick
+        self.quick = self.quick and best.value < before
         self.ceiling = min(self.ceiling, best.value)
         if region.convex and len(terms) > 1:
             self.proof = self._read_duals(step, norms, max(best.value - at, margin) / unit)
@@ -146,7 +197,8 @@ class _Bracket:
         # A vertex is the only optimum when everything that is not basic has a price.
         unique = np.count_nonzero(scaled > zero) >= step.polyhedron.width
         shares = rows[-len(norms) :] * norms
-        return Proof(shares > zero * shares.sum(), bool(unique))
+        priced = np.split(scaled > zero, [step.polyhedron.height])
+        return Proof(shares > zero * shares.sum(), bool(unique), *priced)
 
     def _is_unbounded(self) -> bool:
         """Whether a single ratio has no lower bound: its numerator falls for ever while its denominator stays."""

@@ -11,7 +11,7 @@ from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
 from ..region.region import Region
 from ..region.session import Incumbent
-from ..search.rays import Horizon, Ray
+from ..search.parts.rays import Horizon, Ray
 
 
 def settle(

@@ -12,6 +12,7 @@ from pyomo.core import Var
 from ..algebra.sparse import Array
 from ..clock import Stopped
 from ..compile import Compiled
+from ..compile.forms import distinct_names
 from ..errors import LFGPError, ModelError
 from ..plugins.entry import open_session
 from ..plugins.options import find_level
@@ -51,23 +52,23 @@ def partition(model: Any, results: Any = None, *, level: Any = None, ax: Axes | 
         ax: The axes to draw on. By default a new figure.
     """
     canvas.pyplot()
-    compiled, session = open_session(model)
-    names = [variable.name for variable in compiled.variables]
-    if len(names) != 2:
-        listed = ", ".join(names[:5]) + ", …" * (len(names) > 5) or "none"
-        raise ModelError(
-            f"plots.partition draws a model with two variables, but this one uses {len(names)} ({listed}). "
-            "Fix all but two of them, or use plots.cells."
-        )
-    if not compiled.problem.levels:
-        raise ModelError("The model has no active FractionalGoal, so it has no cells. Declare one, or activate it.")
-    report, point = _answer(model, compiled, results)
-    missed = (own for own in report.levels if not own.satisfied)
-    chosen = next(missed, report.levels[-1]) if level is None else find_level(report.levels, level)
-    try:
-        scene = _scene(session, report, chosen, point)
-    except (Empty, Stopped) as error:
-        raise LFGPError(f"The set that level '{chosen.name}' may use could not be found. {error}") from None
+    with open_session(model) as (compiled, session):
+        names = [variable.name for variable in compiled.variables]
+        if len(names) != 2:
+            listed = ", ".join(names[:5]) + ", …" * (len(names) > 5) or "none"
+            raise ModelError(
+                f"plots.partition draws a model with two variables, but this one uses {len(names)} ({listed}). "
+                "Fix all but two of them, or use plots.cells."
+            )
+        if not compiled.problem.levels:
+            raise ModelError("The model has no active FractionalGoal, so it has no cells. Declare one, or activate it.")
+        report, point = _answer(model, compiled, results)
+        missed = (own for own in report.levels if not own.satisfied)
+        chosen = next(missed, report.levels[-1]) if level is None else find_level(report.levels, level)
+        try:
+            scene = _scene(session, report, chosen, point)
+        except (Empty, Stopped) as error:
+            raise LFGPError(f"The set that level '{chosen.name}' may use could not be found. {error}") from None
 
     integer = compiled.problem.polyhedron.integer[1:]
     declared = (own.name for own in model.component_data_objects(Var) if own.name in names)
@@ -112,7 +113,8 @@ def _answer(model: Any, compiled: Compiled, results: Any) -> tuple[Report, Array
 
 def _point(compiled: Compiled, results: Any) -> Array | None:
     held = results.solution(0).variable if len(getattr(results, "solution", ())) else {}
-    values = [held[own.name]["Value"] if own.name in held else own.value for own in compiled.variables]
+    names = distinct_names(compiled.variables)
+    values = [held[names[id(own)]]["Value"] if names[id(own)] in held else own.value for own in compiled.variables]
     return None if None in values else np.array(values, float)
 
 

@@ -1,19 +1,23 @@
 """The one way from a Pyomo model to the algorithms."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ..clock import Clock
 from ..compile import Compiled, compile_model
-from ..lp import backend_factory
+from ..lp import backend_factory, own_threads
 from ..region.session import Session
 from .console import say
 from .options import Options
 
 
-def open_session(model: Any, options: Options | None = None) -> tuple[Compiled, Session]:
+@contextmanager
+def open_session(model: Any, options: Options | None = None) -> Iterator[tuple[Compiled, Session]]:
     """Start the clock, refuse a bad subsolver while that is still quick, and read the model."""
     options = options or Options()
     clock = Clock(options.timelimit)
     backends = backend_factory(options.subsolver, options.subsolver_options, clock)
     compiled, log = compile_model(model), say if options.tee else None
-    return compiled, Session(compiled.problem, backends, clock, options.gap, log)
+    with own_threads():
+        yield compiled, Session(compiled.problem, backends, clock, options.gap, log)

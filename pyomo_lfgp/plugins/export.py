@@ -25,7 +25,7 @@ from ..region.region import Empty, Region
 from ..report import Report
 from ..stages.denominators import hard_region
 from ..stages.earlier import reach
-from ..stages.levels import Prepared
+from ..stages.prepared import Prepared
 from ..stages.weighted import classify
 from .entry import open_session
 from .options import find_level
@@ -44,20 +44,20 @@ def write_subproblem(
 ) -> Any:
     """Write the subproblem into the model or a copy, and return that. An error leaves the model as it was."""
     _check(form, at, cell, after)
-    compiled, session = open_session(model)
-    chosen = find_level(compiled.problem.levels, level)
-    if copy:
-        model, compiled = _copied(model, compiled)
-    try:
-        region, prepared = reach(hard_region(session), chosen, after)
-        writer = _formulate(compiled, region, prepared, form, at, cell)
-    except Empty:
-        raise ModelError(
-            f"Level '{chosen.name}' has no point to use, so its denominators and crossing goals are not defined. "
-            "Check the hard constraints, or pass after=results.report if an earlier level cannot be met."
-        ) from None
-    except Stopped as stop:
-        raise LFGPError(f"Level '{chosen.name}' could not be formulated. {stop}") from None
+    with open_session(model) as (compiled, session):
+        chosen = find_level(compiled.problem.levels, level)
+        if copy:
+            model, compiled = _copied(model, compiled)
+        try:
+            region, prepared = reach(hard_region(session), chosen, after)
+            writer = _formulate(compiled, region, prepared, form, at, cell)
+        except Empty:
+            raise ModelError(
+                f"Level '{chosen.name}' has no point to use, so its denominators and crossing goals are not defined. "
+                "Check the hard constraints, or pass after=results.report if an earlier level cannot be met."
+            ) from None
+        except Stopped as stop:
+            raise LFGPError(f"Level '{chosen.name}' could not be formulated. {stop}") from None
     for ctype in (FractionalGoal, PriorityLevel, pyo.Objective):
         for component in model.component_objects(ctype):
             component.deactivate()
@@ -97,6 +97,8 @@ def _formulate(compiled: Compiled, region: Region, prepared: Prepared, form: str
         if prepared.minimax and not prepared.single:
             raise OptionError(f"Level '{name}' is a minimax level, which has no cells. Use form=\"parametric\".")
         crossing, missed = classify(region.anchored(), prepared.sides)
+        if len(cell) > len(crossing):
+            crossing, missed = classify(region.anchored(), prepared.sides, rough=True)
         if len(cell) != len(crossing) or set(cell) - set("+-"):
             names = [prepared.sides.names[side] for side in crossing]
             raise OptionError(f'cell={cell!r} needs one "+" or "-" for each crossing goal of level {name!r}: {names}.')

@@ -12,6 +12,7 @@ from .console import say
 from .delivery import deliver, deliver_to_command
 from .entry import open_session
 from .options import Options
+from .progress import showing_progress
 
 
 @SolverFactory.register("lfgp", doc="Goal programming with ratio goals, to proven optimality")
@@ -37,14 +38,18 @@ class LFGPSolver(OptSolver):
         options = Options.of(
             given | {key: value for key, value in keywords.items() if value is not None or key not in given}
         )
-        compiled, session = open_session(model, options)
-        with session.clock.catching_interrupts():
+        progress = False if options.tee and options.progress is None else options.progress
+        with (
+            open_session(model, options) as (compiled, session),
+            session.clock.catching_interrupts(),
+            showing_progress(session, progress),
+        ):
             outcome = Stages(session, options.cells == "all", options.refine, options.restore).run()
         if session.clock.interrupted and outcome.termination != "userInterrupt":
             raise KeyboardInterrupt  # it came too late to stop anything here, so it is for the caller
         if outcome.termination == "infeasible" and compiled.floored:
             names = ", ".join(f"'{goal.name}'" for goal in compiled.floored[:5]) + ", ..." * (len(compiled.floored) > 5)
-            outcome.message += f" They include the min_denominator of {names}."
+            outcome.messages[0] += f" They include the min_denominator of {names}."
         report = summarise(session, outcome, compiled.notes)
         if options.tee or self.from_command:
             say(f"\n{report}\n")

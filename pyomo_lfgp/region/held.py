@@ -10,13 +10,21 @@ from .. import tolerances
 from ..algebra import subproblems
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.sparse import Array
+from ..clock import Stopped
 from ..lp import Gap, Solution, Status
-from ..search.points import Points
+from ..search.descent import FINE, Descent
+from ..search.parts.integers import Integers
+from ..search.parts.points import Points
+from ..search.parts.tangents import Tangents
+from ..search.parts.tightening import Tightening
 from ..search.relaxation import Held, Relaxation
-from ..search.tangents import Tangents
-from ..search.tightening import Tightening
-from ..search.tree import Search, Unbounded
+from ..search.tree import Part, Search, Unbounded
 from .session import Session
+
+OWN_INTEGERS = 50
+"""The search branches on up to this many integer columns itself. With more, each box is a MILP."""
+PERIOD = 8
+"""Boxes between two descents."""
 
 
 class _Cheapest:
@@ -30,6 +38,29 @@ class _Cheapest:
         if better:
             self.point, self.value = x, float(self.cost @ x)
         return better
+
+    def is_within(self, gap: Gap, bound: float) -> bool:
+        return self.value < math.inf and self.value - bound <= max(gap.absolute, gap.relative * abs(self.value))
+
+
+class _Descending(Part):
+    """A heuristic: descend from each new incumbent, since an LP point that keeps the sums is rarely a local best."""
+
+    def __init__(self, descent: Descent, best: _Cheapest) -> None:
+        self._descent, self._best, self._last = descent, best, np.empty(0)
+
+    def improve(self) -> bool:
+        best = self._best
+        if best.point is self._last or not len(best.point):
+            return False
+        x = self._descent.run(best.point, *FINE)
+        better = self._descent.value(x) < math.inf and best.offer(x)
+        self._last = best.point
+        return better
+
+    def bounded(self, search: Search) -> None:
+        if search.queue.taken % PERIOD == 0 and self.improve():
+            search.set_cutoff()
 
 
 def minimize_linear(
@@ -46,22 +77,33 @@ def minimize_linear(
     if known is not None:
         # Holding each term where it is gives a polyhedron inside the region, and so a first incumbent.
         inner = polyhedron
-        for terms, _ in held:
-            inner = subproblems.capped(inner, terms, terms.exact(x), x)
+        for own in held:
+            inner = subproblems.capped(inner, own.terms, own.terms.exact(x), x)
         lp.load(inner)
         lp.set_cost(np.pad(cost, (0, inner.width - len(cost))))
-        start = lp.solve(gap=gap)
+        start = lp.solve(gap=gap, start=x)
         if start.status is Status.UNBOUNDED:
             return start
         if start.found:
             best.offer(start.x[: len(cost)])
-            if best.value - outer.bound <= max(gap.absolute, gap.relative * abs(best.value)):
-                return Solution(Status.OPTIMAL, best.point, best.value, min(outer.bound, best.value))
-    search = Search(Relaxation(session.new_lp(), polyhedron, held, x, cost), best, [Points(), Tangents(), Tightening()])
+    bound, search = outer.bound if known is not None else -math.inf, None
     try:
-        search.run(Gap(max(gap.absolute, tolerances.LP * search.relaxation.unit), gap.relative), sys.maxsize)
+        if not best.is_within(gap, bound):
+            descent = _Descending(Descent(session.new_lp(), polyhedron, held, x, cost), best)
+            descent.improve()
+        if not best.is_within(gap, bound):
+            whole = not lp.backend.warm or polyhedron.integer.sum() > OWN_INTEGERS
+            relaxation = Relaxation(session.new_lp(), polyhedron, held, x, cost, whole=whole)
+            parts = [Points(), Tangents(), Tightening(), descent]
+            parts += [Integers(polyhedron.integer)] * (polyhedron.discrete and not whole)
+            search = Search(relaxation, best, parts)
+            search.run(Gap(max(gap.absolute, tolerances.LP * relaxation.unit), gap.relative), sys.maxsize)
     except Unbounded:
         return Solution(Status.UNBOUNDED)
-    if best.value == math.inf:
+    except Stopped:
+        if not session.clock.stopped or best.value == math.inf:
+            raise
+    if search and best.value == math.inf:
         return search.failure or Solution(Status.FAILED if search.queue.stuck else Status.INFEASIBLE)
-    return Solution(Status.OPTIMAL, best.point, best.value, search.bound)
+    bound = min(max(bound, search.bound) if search else bound, best.value)
+    return Solution(Status.PARTIAL if session.clock.stopped else Status.OPTIMAL, best.point, best.value, bound)

@@ -23,6 +23,9 @@ from ..search.relaxation import Held
 from .held import minimize_linear
 from .session import Session
 
+AFFORDABLE = 30_000
+"""The rows and columns, over all its LPs, of a task that takes a fraction of a second."""
+
 
 class Empty(Exception):
     """The region has no point."""
@@ -46,6 +49,10 @@ class Region:
     @property
     def convex(self) -> bool:
         return not self.held and not self.polyhedron.discrete
+
+    def affords(self, count: int) -> bool:
+        """Whether this many LPs are cheap enough to spend on something that only helps."""
+        return count * (self.polyhedron.width + self.polyhedron.height) <= AFFORDABLE
 
     @property
     def near_limit(self) -> float:
@@ -78,15 +85,40 @@ class Region:
             caps = np.maximum(caps, terms.exact(self.known))
         return self.within(subproblems.capped(self.polyhedron, terms, caps, self.known))
 
-    def holding(self, terms: Terms, cap: float, ceilings: Array) -> Region:
-        """The part where the terms add up to at most `cap`, given that none exceeds its ceiling there."""
+    def holding(self, held: Held, ceilings: Array) -> Region:
+        """The part where the terms add up to at most their cap, given that none exceeds its ceiling there."""
+        # An LP's tolerance on each term adds up, and the slack must be more than that.
+        slack = min(tolerances.HOLD * len(held.terms) / 4, self.session.gap / 4, tolerances.MAX_HOLD)
+        held = held._replace(slack=max(slack, tolerances.HOLD))
         if self.known is not None:
-            cap = max(cap, float(terms.exact(self.known).sum()))
-        return replace(self.capped(terms, ceilings), held=(*self.held, Held(terms, cap)))
+            held = held._replace(cap=max(held.cap, float(held.terms.exact(self.known).sum())))
+        return replace(self.capped(held.terms, ceilings), held=(*self.held, held))
 
     def relaxed(self) -> Region:
         """A convex region that contains this one."""
         return self if self.convex else replace(self, polyhedron=self.polyhedron.relaxed(), held=())
+
+    def around(self) -> Region:
+        """A convex part of the region: the integers and the terms of the held sums stay as at the known point."""
+        region, polyhedron = replace(self, held=()), self.polyhedron
+        if polyhedron.discrete:
+            fixed, x = polyhedron.integer.copy(), np.pad(self.point, (0, polyhedron.width - len(self.point)))
+            fixed[len(self.point) :] = False
+            lower, upper = np.where(fixed, x, polyhedron.lower), np.where(fixed, x, polyhedron.upper)
+            region = region.within(replace(polyhedron, lower=lower, upper=upper, integer=polyhedron.integer & ~fixed))
+        for held in self.held:
+            region = region.capped(held.terms, 0.0)
+        return region
+
+    def is_pinned(self) -> bool:
+        """Whether the region has binary columns only, and no point where they differ from the known point's."""
+        polyhedron, x = self.polyhedron, self.point
+        integer, lower, upper = (own[: len(x)] for own in (polyhedron.integer, polyhedron.lower, polyhedron.upper))
+        if self.held or not integer.any() or (upper - lower > 1)[integer].any():
+            return False
+        cost = np.where(x > lower, 1.0, -1.0) * integer
+        cost[0] = -cost @ x
+        return self.lowest(cost, Gap(absolute=0.5, enough=-0.5)).bound > -0.75
 
     def lowest(self, cost: Array, gap: Gap = EXACT) -> Solution:
         """Minimise a cost over the model's own columns."""
@@ -105,7 +137,7 @@ class Region:
             lp = self.session.lp
             lp.load(polyhedron)
             lp.set_cost(subproblem.cost)
-            return lp.solve(gap=gap, doubt_infeasible=True)
+            return lp.solve(gap=gap, doubt_infeasible=True, start=self.known)
 
         solution = self.persist(subproblem.polyhedron, attempt)
         if solution.status is Status.OPTIMAL and (zoomed := subproblem.polyhedron.zoomed(solution.x)):

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .. import tolerances
-from ..algebra.problem import Problem
+from ..algebra.problem import Level, Problem
 from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
 from ..clock import Clock
@@ -34,12 +35,31 @@ class Session:
         self.lp = self.new_lp()
         self.width = problem.polyhedron.width
         self.point: Array | None = None
+        self.activity = "Hard constraints"
+        self.current: Incumbent | None = None
+        """What is being worked on, and its incumbent."""
         self.notes: list[str] = []
         self.finished: list[tuple[Incumbent, float]] = []
         """Each finished stage, with the value that later ones may not exceed."""
 
     def new_lp(self) -> LP:
         return LP(self._backends(), self.clock)
+
+    def fork(self) -> Session:
+        """A silent session that starts where this one is, and leaves it alone."""
+        twin = Session(self.problem, self._backends, self.clock, self.gap)
+        twin.point, twin.finished = self.point, list(self.finished)
+        return twin
+
+    @contextmanager
+    def gap_of(self, level: Level | None) -> Iterator[None]:
+        """Use a level's own gap, if it has one, until the block is left."""
+        usual = self.gap
+        self.gap = usual if level is None or level.gap is None else max(level.gap, tolerances.MIN_GAP)
+        try:
+            yield
+        finally:
+            self.gap = usual
 
     def own(self, x: Array) -> Array:
         """A subproblem's point without the columns that the subproblem added."""
@@ -52,6 +72,10 @@ class Session:
             best.is_kept(x, cap) for best, cap in self.finished
         )
 
+    def begin(self, activity: str, details: str = "") -> None:
+        self.activity, self.current = activity, None
+        self.log(activity + details)
+
     def log(self, line: str) -> None:
         if self._log:
             self._log(line)
@@ -62,7 +86,7 @@ class Incumbent:
     """The best point, and the best bound, in the minimisation of a function of some terms.
 
     `combine` turns the terms' values into the function's. An incumbent with a `label` belongs to a stage:
-    it moves the session's point, and logs `sense` times its value. `limit` is set when the best
+    it moves the session's point, and users see `sense` times its value plus `offset`. `limit` is set when the best
     value is approached but never attained, and is −∞ when the function is unbounded.
     """
 
@@ -71,6 +95,7 @@ class Incumbent:
     combine: Callable[[Array], float]
     label: str = ""
     sense: int = 1
+    offset: float = 0.0
     point: Array = field(default_factory=lambda: np.empty(0))
     value: float = math.inf
     bound: float = -math.inf
@@ -79,6 +104,7 @@ class Incumbent:
     _logged: float = -math.inf
 
     def __post_init__(self) -> None:
+        self.gap = self.session.gap
         if self.terms.clipped:
             self.bound = 0.0
 
@@ -99,7 +125,7 @@ class Incumbent:
             return False
         self.point, self.value = x, self.evaluate(x)
         if self.label:
-            self.session.point = self.point
+            self.session.point, self.session.current = self.point, self
         self.show()
         return True
 
@@ -116,20 +142,26 @@ class Incumbent:
     @property
     def tolerance(self) -> float:
         """The distance from the value to a bound that proves it."""
-        return max(self.session.gap * abs(self.value), self.noise)
+        return max(self.gap * abs(self.value), self.noise)
 
     @property
     def proven(self) -> bool:
         return self.value - self.bound <= self.tolerance
+
+    @property
+    def relative_gap(self) -> float:
+        return (self.value - self.bound) / abs(self.value) if self.value else math.inf if self.bound < 0 else 0.0
+
+    def shown(self, value: float) -> float:
+        """A value of the function as the user knows it."""
+        return float(self.sense * (value + self.offset) + 0.0)
 
     def is_kept(self, x: Array, cap: float) -> bool:
         """Whether a point's value is at most `cap`. Met goals must stay met; others may drift within the gap."""
         sizes = self.terms.parts.size(x)
         if cap == 0 and self.terms.clipped:
             return bool((self.terms.parts.at(x) <= tolerances.LP * sizes).all())
-        return self.evaluate(x) <= cap + max(
-            self.session.gap * abs(cap), self.noise, 2 * len(sizes) * self.terms.noise(x)
-        )
+        return self.evaluate(x) <= cap + max(self.gap * abs(cap), self.noise, 2 * len(sizes) * self.terms.noise(x))
 
     def record(self, form: str, value: float, started: float, detail: str | float | None = None) -> None:
         self.steps.append(Step(form, float(value), self.session.clock.elapsed - started, detail))
@@ -139,6 +171,5 @@ class Incumbent:
         now = self.session.clock.elapsed
         if self.label and self.value < math.inf and (always or now - self._logged >= 0.5):
             self._logged = now
-            gap = (self.value - self.bound) / abs(self.value) if self.value else float(self.bound < 0)
-            figures = f"best {self.sense * self.value:<14.8g} bound {self.sense * self.bound:<14.8g}"
-            self.session.log(f"{now:8.2f} s  {self.label}: {figures} gap {gap:.1e}")
+            figures = f"best {self.shown(self.value):<14.8g} bound {self.shown(self.bound):<14.8g}"
+            self.session.log(f"{now:8.2f} s  {self.label}: {figures} gap {self.relative_gap:.1e}")

@@ -37,7 +37,9 @@ class Errors(NamedTuple):
         convex = np.minimum(s * s / g, true)
         by_cuts, by_branching = np.maximum(convex - n, 0), np.maximum(true - np.maximum(convex, n), 0)
         if relaxation.is_held.any():
-            kept = relaxation.is_held & (sums(relaxation.owner, true, len(relaxation.sums)) <= 1 + tolerances.HOLD / 2)
+            kept = relaxation.is_held & (
+                sums(relaxation.owner, true, len(relaxation.sums)) <= 1 + relaxation.slacks / 2
+            )
             by_cuts[kept[relaxation.owner]] = by_branching[kept[relaxation.owner]] = 0
         return Errors(by_cuts, by_branching, np.minimum(s / g, 2 / np.sqrt(g)))
 
@@ -51,8 +53,9 @@ class Split(NamedTuple):
     below: bool = True
 
 
-def is_wide(box: Array, root: Array) -> Array:
-    return (root[UPPER, G] > WIDE * root[LOWER, G]) & (box[UPPER, G] > STILL_WIDE * box[LOWER, G])
+def is_wide(relaxation: Relaxation, box: Array) -> Array:
+    wide = (relaxation.root[UPPER, G] > WIDE * relaxation.root[LOWER, G]) & (box[UPPER, G] > STILL_WIDE * box[LOWER, G])
+    return wide | relaxation.flat
 
 
 def choose(relaxation: Relaxation, box: Array, z: Array, errors: Errors) -> Split | None:
@@ -62,7 +65,7 @@ def choose(relaxation: Relaxation, box: Array, z: Array, errors: Errors) -> Spli
         return None
     low, high, p = max(box[LOWER, P, i], 0.0), box[UPPER, P, i], values[P, i]
     by_numerator = errors.by_branching[i] > BY_NUMERATOR * errors.by_cuts[i] and PAD * max(1.0, low) < high - low < HUGE
-    if by_numerator and not is_wide(box, relaxation.root)[i]:
+    if by_numerator and not is_wide(relaxation, box)[i]:
         # Between the LP's numerator, where the split cures its error, and where √p is halfway.
         at = ((math.sqrt(low) + math.sqrt(high)) / 4 + math.sqrt(min(max(p, low), high)) / 2) ** 2
         return Split(P, i, at, p < at)

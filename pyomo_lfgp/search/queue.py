@@ -39,7 +39,7 @@ class Queue:
         self._dive = 0
         self._room = tolerances.SEARCH_BYTES // (root.box.nbytes + BOX_OVERHEAD)
         self.stuck: list[Node] = []
-        self.taken = 0
+        self.taken, self.longest_dive = 0, DIVE
 
     def __iter__(self) -> Iterator[Node]:
         return itertools.chain(self._stack, (entry[2] for entry in self._heap), self.stuck)
@@ -71,6 +71,6 @@ class Queue:
             self.shelve(node)
         if not self._heap or self._heap[0][0] >= threshold:
             return None
-        self._dive = DIVE if self.taken > BEST_FIRST else 0
+        self._dive = self.longest_dive if self.taken > BEST_FIRST else 0
         self.taken += 1
         return heapq.heappop(self._heap)[2]

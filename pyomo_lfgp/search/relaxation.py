@@ -34,6 +34,8 @@ TINY = 1e-12
 """What stands in for zero in a divisor."""
 SLACK = 100 * tolerances.LP
 """A row with this much room is clearly not binding."""
+FLAT = 1.01
+"""A denominator moves if it changes by this factor."""
 MAX_ZOOM, SHRINK = 1e4, 16
 """The most by which a row is magnified, and by which a denominator's unit is below what the scales suggest."""
 
@@ -42,11 +44,36 @@ Range = tuple[int, float, float]
 """(column, sign, limit): sign · x[column] ≤ sign · limit. A later one for the same column and sign replaces it."""
 
 
+class Outline(NamedTuple):
+    """What is known of some terms at every point of interest, in the user's units.
+
+    `ranges` is indexed by [LOWER or UPPER, P or G, term]. Row i of `cuts`, plus the term i modulo their number, is at
+    least 0.
+    """
+
+    ranges: Array
+    cuts: Rows = Rows.empty(0)
+    everywhere: Array | None = None
+    """The ranges at all points, if the others leave out those that are worse than an incumbent."""
+
+    def wider(self) -> "Outline":
+        return self if self.everywhere is None else Outline(self.everywhere, self.cuts)
+
+
 class Held(NamedTuple):
     """Terms that must add up to at most `cap`."""
 
     terms: Terms
     cap: float
+    outline: Outline | None = None
+    twins: Sequence[Array] = ()
+    """Points that have the same terms, with denominators as unlike as can be."""
+
+    slack: float = tolerances.HOLD
+    """The share by which a point may overrun the cap. Bounds are for the cap itself, so this lets a search end."""
+
+    def keeps(self, x: Array) -> bool:
+        return bool(self.terms.at(x).sum() <= self.cap * (1 + self.slack) + self.terms.noise(x))
 
 
 class Face(NamedTuple):
@@ -62,7 +89,8 @@ class Relaxation:
     """The LP of one search. Its values are scaled: g by its usual size, and n by the unit of the term's sum.
 
     The objective is the first sum plus `offset`, or else `cost`. It has a column of its own, whose upper bound is the
-    cutoff. With a `reference`, the LP is in the Charnes–Cooper chart where that form is 1; see `charts`.
+    cutoff. With a `reference`, the LP is in the Charnes–Cooper chart where that form is 1; see `charts`. There, or
+    without `whole`, it has no integer columns, and the search must branch on them.
     """
 
     def __init__(
@@ -75,20 +103,22 @@ class Relaxation:
         reference: Array | None = None,
         faces: Iterable[Face] = (),
         offset: float = 0.0,
+        whole: bool = True,
     ) -> None:
         self.lp, self.polyhedron, self.sums, self.x, self.offset = lp, polyhedron, sums, x, offset
         self.linear, self.reference = cost is not None, reference
         self.is_held = np.arange(len(sums)) >= (cost is None)
         self.owner = np.arange(len(sums)).repeat([len(held.terms) for held in sums])
         self.count = count = len(self.owner)
+        self.slacks = np.array([held.slack for held in sums])
         self.units = np.array([held.cap for held in sums])
         self.bottoms = np.concatenate([_bottom_units(held.terms, polyhedron, x, reference) for held in sums])
         lifted = []
-        for terms, cap in sums:
-            polyhedron, ratios = subproblems.lift(polyhedron, terms, x, cap)
+        for held in sums:
+            polyhedron, ratios = subproblems.lift(polyhedron, held.terms, x, held.cap)
             lifted.append(ratios)
         if reference is None:
-            polyhedron = polyhedron.scaled_for(x)
+            polyhedron = polyhedron.scaled_for(x) if whole else polyhedron.scaled_for(x).relaxed()
         else:
             polyhedron = polyhedron.cone(np.pad(reference, (0, polyhedron.width - len(reference))))
         polyhedron, columns = polyhedron.with_columns(np.ones(4 * count + 1), lower=-np.inf)
@@ -110,6 +140,10 @@ class Relaxation:
             polyhedron = polyhedron.with_rows(
                 Rows.single(np.isin(np.arange(polyhedron.width), n[face.terms]) * 1.0), face.bound / self.unit, np.inf
             )
+        outlines = [(i, held.outline) for i, held in enumerate(sums) if held.outline and reference is None]
+        for i, (_, cuts, _) in outlines:
+            places = np.resize(n[self.owner == i], cuts.height)
+            polyhedron = polyhedron.with_rows(cuts.plus(places, self.units[i]), 0.0, np.inf)
         lp.load(polyhedron.with_rows(totals.take(np.arange(own, len(sums))), upper=1.0))
         self._first_row = lp.polyhedron.height
         self._first_cut = self._first_row + 3 * count
@@ -123,6 +157,12 @@ class Relaxation:
         self.root = np.array([[[-np.inf], [0.0], [0.0]], [[np.inf], [np.inf], [1.0]]]).repeat(count, axis=2)
         self.root[LOWER, G] = floor if reference is None else 0.0
         self.root[UPPER, N] += SLACK
+        for i, (ranges, _, _) in outlines:
+            own = self.owner == i
+            scaled = ranges / (self.bottoms[own] * [[self.units[i]], [1.0]])
+            self.root[LOWER, :N, own] = np.maximum(self.root[LOWER, :N][:, own], scaled[LOWER] - PAD).T
+            self.root[UPPER, :N, own] = np.minimum(scaled[UPPER], scaled[UPPER, G] * [[1 + SLACK], [1.0]]).T + PAD
+        self.flat = np.concatenate([flat_terms(held.terms, held.twins, reference) for held in sums])
         self._here = np.empty(0), np.empty(0)
         _, g, n = self.coordinates(x)
         self.add_cuts(np.flatnonzero(n > 0), np.sqrt(n / g)[n > 0])
@@ -173,9 +213,13 @@ class Relaxation:
         self._box = box.copy()
 
     def set_ranges(self, ranges: Sequence[Range]) -> None:
-        """Bound integer columns in the chart, where x ≤ k is the row y ≤ k·t. A column gets its rows on first use."""
+        """Bound integer columns. In the chart x ≤ k is the row y ≤ k·t, which a column gets on first use."""
         backend, scale = self.lp.backend, self.lp.polyhedron.scale
         wanted = {(column, sign): limit for column, sign, limit in ranges}
+        if self.reference is None:
+            lower, upper = self.polyhedron.lower, self.polyhedron.upper
+            self.lp.narrow({j: (wanted.get((j, -1), lower[j]), wanted.get((j, 1), upper[j])) for j, _ in wanted})
+            return
         for key in wanted.keys() - self._range_rows.keys():
             # Permanent rows come before the pool of cuts, so the pool starts afresh.
             backend.drop_rows(self._first_cut + np.arange(len(self._cut_terms)))
@@ -208,9 +252,10 @@ class Relaxation:
 
     def add_cuts(self, terms: Array, slopes: Array, z: Array | None = None) -> None:
         """Add the tangents with these slopes t. When the pool is full, those that are slack at `z` make room."""
-        if z is not None and len(self._cut_terms) > CUTS_PER_TERM * self.count:
+        if z is not None and np.count_nonzero(self._cut_terms >= 0) > CUTS_PER_TERM * self.count:
             _, g, n, s = self.read(z)[:, self._cut_terms]
-            slack = np.flatnonzero(n - self._cut_slopes * (2 * s - self._cut_slopes * g) > SLACK)[: -self.count]
+            room = n - self._cut_slopes * (2 * s - self._cut_slopes * g)
+            slack = np.flatnonzero((room > SLACK) & (self._cut_terms >= 0))[: -self.count]
             self.lp.backend.drop_rows(self._first_cut + slack)
             self._cut_terms, self._cut_slopes = np.delete(self._cut_terms, slack), np.delete(self._cut_slopes, slack)
         values = np.column_stack([-(slopes**2), np.full(len(terms), -1.0), 2 * slopes])
@@ -218,6 +263,12 @@ class Relaxation:
         self.lp.backend.add_rows(rows, np.zeros(len(terms)))
         self._cut_terms = np.concatenate([self._cut_terms, terms])
         self._cut_slopes = np.concatenate([self._cut_slopes, slopes])
+
+    def add_rows(self, rows: Rows) -> None:
+        """Add rows ≤ 0 on the model's columns that hold everywhere. They stay in the pool."""
+        self.lp.backend.add_rows(rows.holding(rows.value * self.lp.polyhedron.scale[rows.col]), np.zeros(rows.height))
+        self._cut_terms = np.concatenate([self._cut_terms, np.full(rows.height, -1)])
+        self._cut_slopes = np.concatenate([self._cut_slopes, np.zeros(rows.height)])
 
     def coordinates(self, x: Array) -> Array:
         """The rows p, g and n that a point of the model has."""
@@ -227,6 +278,14 @@ class Relaxation:
             n = np.concatenate([held.terms.exact(x) for held in self.sums]) / self.units[self.owner]
             self._here = x, np.array([n * g, g, n])
         return self._here[1]
+
+
+def flat_terms(terms: Terms, twins: Sequence[Array], reference: Array | None) -> Array:
+    """The terms that keep a positive value while their denominators move, as a share does when its volume is free."""
+    if not twins:
+        return np.zeros(len(terms), bool)
+    bottoms = np.array([terms.denominators(x) / (1.0 if reference is None else reference @ x) for x in twins])
+    return (bottoms.max(axis=0) > FLAT * bottoms.min(axis=0)) & (terms.at(twins[0]) > 0)
 
 
 def _bottom_units(terms: Terms, polyhedron: Polyhedron, x: Array, reference: Array | None) -> Array:

@@ -52,6 +52,9 @@ class Part:
     def see(self, search: Search, z: Array) -> None:
         """Look at an LP point, and offer any solution that it leads to."""
 
+    def bounded(self, search: Search) -> None:
+        """Learn that a box has a new bound."""
+
     def cut(self, search: Search, box: Array, z: Array) -> bool:
         """Add rows that cut off a box's LP point, and say whether the LP is worth solving again."""
         return False
@@ -76,6 +79,7 @@ class Search:
         self.relaxation, self.best, self.parts, self.limit = relaxation, best, parts, limit
         self.queue = Queue(Node(-math.inf if relaxation.linear else relaxation.offset, relaxation.root))
         self.failure: Solution | None = None
+        self._current: Node | None = None
         self.latest, self.tolerance, self.cutoff = relaxation.x, Gap(), math.inf
         self._retries, self._far_splits = RETRIES, FAR_SPLITS
         self.set_cutoff()
@@ -86,7 +90,7 @@ class Search:
 
     @property
     def bound(self) -> float:
-        return min(self.queue.bound, self.value)
+        return min(self.queue.bound, self.value, self._current.bound if self._current else math.inf)
 
     @property
     def slack(self) -> float:
@@ -98,14 +102,16 @@ class Search:
         """Explore at most this many boxes. True when none is left that could beat the best value by the tolerance."""
         self.tolerance = tolerance
         for _ in range(boxes):
-            node = self.queue.take(self.value - self.slack)
-            if node is None:
+            self._current = self.queue.take(self.value - self.slack)
+            if self._current is None:
                 return True
             try:
-                self._explore(node)
+                self._explore(self._current)
             except BaseException:
-                self.queue.replace(node, [node])
+                self.queue.replace(self._current, [self._current])
                 raise
+            finally:
+                self._current = None
         return False
 
     def set_cutoff(self) -> None:
@@ -118,7 +124,7 @@ class Search:
         """Solve the relaxation as it stands, and show its point to the parts."""
         relaxation = self.relaxation
         gap = Gap(self.slack / relaxation.unit / 4, self.tolerance.relative / 4 * relaxation.linear)
-        solution = relaxation.lp.solve(integer, gap, check=False, attempts=1)
+        solution = relaxation.lp.solve(integer, gap, check=False, attempts=1, pointless=True)
         if solution.status is Status.FAILED:
             # The usual cause is a box that the cutoff barely empties. Without the cutoff it needs no cold start.
             relaxation.set_cutoff(math.inf)
@@ -128,6 +134,27 @@ class Search:
             for part in self.parts:
                 part.see(self, solution.x)
         return solution
+
+    def evaluate(self, node: Node) -> tuple[Node, Solution]:
+        """Bound the present box, with as many rounds of cuts as pay, and then the same with integrality."""
+        relaxation, integer = self.relaxation, False
+        relaxation.set_box(node.box)
+        relaxation.aim(relaxation.objective)
+        for _ in range(CUT_ROUNDS):
+            solution = self.solve(integer)
+            if solution.bound > -math.inf:
+                self._current = node = node._replace(bound=max(node.bound, relaxation.worth(solution.bound)))
+            if not solution.found or relaxation.worth(solution.bound) >= self.value - self.slack:
+                break
+            if not any(part.cut(self, node.box, solution.x) for part in self.parts):
+                if integer or not relaxation.lp.polyhedron.discrete:
+                    break
+                integer = True
+        if solution.status is Status.PARTIAL:
+            relaxation.lp.clock.check()
+        for part in self.parts:
+            part.bounded(self)
+        return node, solution
 
     def halves(self, node: Node, split: Split | None) -> list[Node]:
         """The boxes below and above a split, with the one that holds the LP point last."""
@@ -142,12 +169,11 @@ class Search:
         gap, rounds = math.inf, 0
         self.relaxation.set_ranges(node.ranges)
         while True:
-            solution = self._bound(node.box)
+            node, solution = self.evaluate(node)
             if not solution.found:
                 if solution.status is not Status.INFEASIBLE or self._holds_best(node):
                     self._split_blindly(node, solution)
                 return
-            node = node._replace(bound=max(node.bound, self.relaxation.worth(solution.bound)))
             if node.bound >= self.value - self.slack:
                 self.queue.shelve(node)
                 return
@@ -158,21 +184,6 @@ class Search:
             for part in self.parts:
                 node = part.narrow(self, node, solution.x)
         self._split(node._replace(tighten=rounds > PAID_ROUNDS), solution.x)
-
-    def _bound(self, box: Array) -> Solution:
-        """Solve a box's relaxation with as many rounds of cuts as pay, and then the same with integrality."""
-        relaxation, integer = self.relaxation, False
-        relaxation.set_box(box)
-        relaxation.aim(relaxation.objective)
-        for _ in range(CUT_ROUNDS):
-            solution = self.solve(integer)
-            if not solution.found or relaxation.worth(solution.bound) >= self.value - self.slack:
-                break
-            if not any(part.cut(self, box, solution.x) for part in self.parts):
-                if integer or not relaxation.lp.polyhedron.discrete:
-                    break
-                integer = True
-        return solution
 
     def _split(self, node: Node, z: Array) -> None:
         errors, self.latest = Errors.at(self.relaxation, node.box, z), z

@@ -44,9 +44,13 @@ class Cells(Part):
             pending += sorted(self.graph.successors(pending.pop()), reverse=True)
         return pending[-1] if pending else None
 
-    def as_data(self) -> dict[str, Any]:
+    def as_data(self, offset: float) -> dict[str, Any]:
         """The graph as a report keeps it, so that stored reports do not depend on networkx's insides."""
-        return self.graph.graph | {"leaves": self.leaves(), "edges": list(self.graph.edges(data="goal"))}
+        leaves = {
+            node: data | {key: data[key] + offset for key in ("bound", "value") if key in data}
+            for node, data in self.leaves().items()
+        }
+        return self.graph.graph | {"leaves": leaves, "edges": list(self.graph.edges(data="goal"))}
 
     def mark(self, leaf: str, status: str, bound: float, **solution: Any) -> None:
         self.graph.add_node(leaf, status=status, bound=float(bound), **solution)

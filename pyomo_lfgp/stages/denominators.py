@@ -13,6 +13,7 @@ from ..errors import DenominatorError
 from ..lp import Gap
 from ..region.region import Region
 from ..region.session import Session
+from ..search.blocks import Blocks
 
 REMEDIES = {
     "FractionalGoal": "Give the goal a min_denominator, or keep it from zero by a constraint or an earlier level",
@@ -31,6 +32,11 @@ def make_positive(region: Region, ratios: Ratios, kind: str, names: Sequence[str
     floor = np.where(signs > 0, least, -most)
     floor[floor <= tolerances.ROUNDING * bottom.norms(polyhedron.scale)] = 0
     floor = np.maximum(floor, ratios.floor)
+    if not region.affords(int((floor <= 0).sum())):
+        # Few LPs serve all the blocks. Their floors are weaker, so one that is far below its scale is not taken.
+        blocks = Blocks.of(polyhedron, replace(ratios, top=bottom))
+        least = blocks.ranges(region.session.new_lp(), blocks.bottom)[0]
+        floor = np.where((floor <= 0) & (least > bottom.size(polyhedron.scale) / tolerances.FAR), least, floor)
     if (floor <= 0).any():
         region = region.anchored()
         family, lengths = ratios.families

@@ -6,7 +6,7 @@ from ..algebra.problem import Level
 from ..errors import OptionError
 from ..region.region import Empty, Region
 from ..report import Report
-from .levels import Prepared, prepare
+from .prepared import Prepared, prepare
 
 
 def reach(hard: Region, chosen: Level, after: Report | None = None, convex: bool = False) -> tuple[Region, Prepared]:

@@ -6,49 +6,116 @@ or a held weighted level there may be none, as when either of two goals must mis
 counts one more side as being that bad, and leaves it to the later rounds which one it is.
 """
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from .. import tolerances
 from ..algebra import subproblems
-from ..algebra.ratios import Ratios, Terms
+from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
 from ..algebra.subproblems import Exemption
-from ..minimize.largest import Proof, minimize_largest, minimize_ratio
+from ..minimize.largest import Proof, approach_largest, minimize_largest, minimize_ratio
 from ..region.region import Region
 from ..region.session import Incumbent
+from .level import LevelStage
+from .stage import Stage
 
 
-def refine(region: Region, misses: Ratios, allowance: float, review: Callable[[Incumbent], None], label: str) -> Region:
-    """The region that holds the refined shortfalls, each with the level's allowance. `review` sees each round."""
-    free, exemption, loose = np.arange(len(misses)), None, region
-    while len(free) > (exemption.most if exemption else 0):
-        terms = Terms.separate(misses.take(free))
-        rank = partial(_ranked, exemption.most) if exemption else np.max
-        best = Incumbent(region.session, terms, rank, label)
-        proof = minimize_largest(region, best, exemption)
-        review(best)
-        region, loose = region.at(best.point), loose.at(best.point)
-        if proof and proof.unique and best.limit is None:
-            blocking, caps = np.ones(len(free), bool), terms.exact(best.point)
-        else:
-            blocking, caps = _blocking(region, best, proof, exemption), np.full(len(free), best.value)
-        if blocking.any():
-            fixed = Terms.separate(misses.take(free[blocking]))
-            region, loose = region.capped(fixed, caps[blocking]), loose.capped(fixed, caps[blocking] + allowance)
-            free = free[~blocking]
-            continue
-        cap = float(rank(terms.exact(best.point)))
-        region = region.within(subproblems.mostly_capped(region.polyhedron, terms.parts, cap, exemption))
-        slack = exemption._replace(cap=exemption.cap + allowance) if exemption else None
-        loose = loose.within(subproblems.mostly_capped(loose.polyhedron, terms.parts, cap + allowance, slack))
-        if best.value == 0:
-            break
-        exemption = exemption or Exemption(0, cap, _largest_denominators(region, terms))
-        exemption = exemption._replace(most=exemption.most + 1)
-    return loose
+class Refinement(Stage):
+    """The rounds for one level. It leaves the region that holds the refined shortfalls, each with the allowance."""
+
+    def __init__(self, solved: LevelStage) -> None:
+        self.solved, self.level, self.what = solved, solved.level, f"refinement of {solved.what}"
+        self.incumbents: list[Incumbent] = []
+
+    def open(self, region: Region) -> None:
+        solved = self.solved
+        self._needed = bool(solved.incumbents) and not solved.prepared.single and solved.best.limit is None
+        self._needed = self._needed and solved.best.evaluate(region.point) > 0
+        self.region = self._loose = region
+
+    def start(self) -> None:
+        if self.region.convex:
+            self._rounds()
+
+    def prove(self) -> None:
+        if not self.region.convex:
+            self._rounds()
+
+    @property
+    def settled(self) -> bool:
+        return not self._needed
+
+    @property
+    def remedy(self) -> str:
+        return "refine=False"
+
+    def held(self, proven: bool) -> Region:
+        solved = self.solved
+        if not solved.incumbents or solved.best.limit is not None:
+            return self.region
+        x = self.incumbents[-1].point if self.incumbents else self.region.point
+        if solved.level.hold == "targets":
+            return solved.held_at_targets(x)
+        if proven:
+            return self._loose
+        terms = Terms.separate(solved.prepared.sides.misses)
+        return self.region.at(x).capped(terms, terms.exact(x) + solved.allowance * (not self.incumbents))
+
+    def _rounds(self) -> None:
+        if not self._needed:
+            return
+        region, solved = self.region, self.solved
+        region.session.begin(f"Refining {solved.what}")
+        misses, far, allowance = solved.prepared.sides.misses, solved.prepared.far, solved.allowance
+        free, exemption, offset = np.arange(len(misses)), None, 0.0
+        while len(free) > (exemption.most if exemption else 0):
+            # Values are measured from what no point can remove, which must not change while sides are counted.
+            offset = offset if exemption else float(far[free].max())
+            terms = Terms.separate(misses.take(free).minus(offset - far[free]) if far.any() else misses.take(free))
+            rank = partial(_ranked, exemption.most) if exemption else np.max
+            best = Incumbent(
+                region.session, terms, rank, f"{solved.level.name} refined", offset=offset, steps=solved.best.steps
+            )
+            best.offer(region.point)
+            if not self.incumbents and not region.convex:
+                best.prove(solved.best.bound)
+            self.incumbents.append(best)
+            if not region.convex and not exemption:
+                approach_largest(region, best)
+            proof = minimize_largest(region, best, exemption)
+            region, loose = region.at(best.point), self._loose.at(best.point)
+            if not exemption and best.value > 0 and (narrow := region.capped(terms, best.value)).is_pinned():
+                # No other integers reach this value, so all that is left is linear.
+                region, self._loose = narrow.around(), loose if allowance else narrow.around()
+                continue
+            if proof and best.value > 0 and best.limit is None and region.session.lp.is_long:
+                # Caps alone describe the optimal face too, but so thinly that a long LP loses its way on it.
+                region = region.within(region.polyhedron.face(best.point, proof.rows, proof.columns))
+                loose = loose if allowance else region
+            if proof and proof.unique and best.limit is None:
+                blocking, caps = np.ones(len(free), bool), terms.parts.at(best.point)
+            else:
+                blocking, caps = _blocking(region, best, proof, exemption), np.full(len(free), best.value)
+            if blocking.any():
+                fixed, caps = Terms.separate(misses.take(free[blocking])), (caps + offset - far[free])[blocking]
+                region, self._loose = region.capped(fixed, caps), loose.capped(fixed, np.maximum(caps, 0) + allowance)
+                free = free[~blocking]
+                continue
+            if not exemption and far[free].min() < offset:
+                common = np.minimum(far, far[free].min())
+                misses, far, self._loose = misses.minus(common - far), common, loose
+                continue
+            cap = float(rank(terms.exact(best.point)))
+            region = region.within(subproblems.mostly_capped(region.polyhedron, terms.parts, cap, exemption))
+            slack = exemption._replace(cap=exemption.cap + allowance) if exemption else None
+            self._loose = loose.within(subproblems.mostly_capped(loose.polyhedron, terms.parts, cap + allowance, slack))
+            if best.value == 0:
+                break
+            exemption = exemption or Exemption(0, cap, _largest_denominators(region, terms))
+            exemption = exemption._replace(most=exemption.most + 1)
+        self._needed = False
 
 
 def _ranked(skipped: int, values: Array) -> float:

@@ -1,171 +1,229 @@
-"""The order of the stages: the levels, the refinement of minimax levels, the objective, and restoration."""
+"""The order of the stages, and how they share the time: the levels, their refinement, the objective, restoration.
+
+A plan comes first, and proofs second. Before a stage's proof, the later ones are drafted from its first good point,
+with LPs alone. That gives a whole plan to fall back on, and shows how much time they need. The proof gets the rest.
+A draft changes nothing in the solve that it serves, so the answer does not depend on whether there was one.
+"""
+
+from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
-
-import numpy as np
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 from .. import tolerances
-from ..algebra.problem import Objective
-from ..algebra.ratios import Terms
-from ..algebra.sparse import Array
 from ..clock import Stopped
-from ..minimize.sums import SumOfRatios
+from ..errors import ModelError
 from ..region.region import Empty, Region
-from ..region.session import Incumbent, Session
-from .denominators import hard_region, make_positive
-from .levels import LevelSolve, Prepared, prepare
-from .minimax import refine
+from ..region.session import Session
+from .denominators import hard_region
+from .level import LevelStage
+from .minimax import Refinement
+from .objective import ObjectiveStage
+from .outcome import Outcome, advice, fault
 from .restoration import restore
+from .stage import Stage
 
-
-@dataclass(eq=False)
-class Outcome:
-    """What a solve found. The dicts go by priority, and lack the levels that were not reached."""
-
-    termination: str = "optimal"
-    message: str = ""
-    stop: str = "skipped"
-    """The status of the level that was being solved when the solve was stopped."""
-    point: Array | None = None
-    prepared: dict[int, Prepared] = field(default_factory=dict)
-    solves: dict[int, LevelSolve] = field(default_factory=dict)
-    statuses: dict[int, str] = field(default_factory=dict)
-    objective: Incumbent | None = None
+WORTH_A_DRAFT = 0.1
+"""The seconds from which a solve is drafted. A model that starts quicker than this also finishes at once."""
+UNDRAFTED = 0.2
+"""The share of the time that a draft may take, and that is kept for later stages until there is one."""
+RETAKE, LEAST_RESERVE = 3.0, 0.25
+"""Later stages keep this many times what their draft took, and at least these seconds."""
+HARD_SHARE, MOST_RESERVE = 0.12, 0.5
+"""Their share of the time if they need searches of their own, and the most that they keep in any case."""
+GRACE = 1.0, 5.0
+"""The least and the most seconds that later stages get after Ctrl-C."""
+AS_GOOD = 0.1
+"""A whole draft is preferred to an unfinished plan that is better by less than this share."""
 
 
 class Stages:
     def __init__(self, session: Session, all_cells: bool = False, refine: bool = True, restore: bool = True) -> None:
-        self.session, self.problem = session, session.problem
+        self.session, self.problem, self.clock = session, session.problem, session.clock
         self.all_cells, self.refine, self.restore = all_cells, refine, restore
         self.outcome = Outcome()
+        self._stages: list[Stage] = []
+        self._unproven = ""
+        """The status of the first stage without a proof, which all later ones share."""
+        self._whole = False
+        self._draft: Stages | None = None
+        self._draft_time, self._hard_later = 0.0, False
+        self._spent: dict[int, float] = {}
 
     def run(self) -> Outcome:
         outcome = self.outcome
         try:
             self._all()
         except Empty:
-            outcome.termination, outcome.message = "infeasible", "The hard constraints have no point."
-            return outcome
-        except Stopped as stop:
-            outcome.stop = stop.termination
-            if stop.termination == "solverFailure":
-                self._downgrade(stop.termination, str(stop))
-            else:
-                self._stop(stop.termination, str(stop))
-        except KeyboardInterrupt:
-            outcome.stop = "userInterrupt"
-            self._stop(outcome.stop, "The solve was interrupted.")
+            return Outcome("infeasible", ["The hard constraints have no point."])
+        except (Stopped, KeyboardInterrupt) as raised:
+            stop = Stopped.of(raised)
+            if stop.termination != self._unproven and outcome.termination != "userInterrupt":
+                outcome.note(stop.termination, str(stop) + " Raise timelimit." * (stop.termination == "maxTimeLimit"))
+            if not self._unproven:
+                for level in [level for level in self.problem.levels if level.priority not in outcome.statuses][:1]:
+                    outcome.statuses[level.priority] = stop.termination
+        if not self._whole and self._draft:
+            self._fall_back(self._draft)
         self._verify()
         return outcome
 
     def _all(self) -> None:
-        region = self._levels(hard_region(self.session))
-        for prepared in self.outcome.prepared.values():
-            if prepared.level.hold == "achievement":
-                region = self._refined(prepared, region)
-        held_levels, goals = len(region.held), [prepared.goals for prepared in self.outcome.prepared.values()]
-        restoring = self.restore and any(group.one_sided.any() for group in goals)
-        if self.problem.objective:
-            region = self._objective(self.problem.objective, region, restoring)
+        self._hard = region = hard_region(self.session)
+        self._list_stages()
+        held_levels = 0
+        for position, stage in enumerate(self._stages):
+            held_levels = len(region.held)
+            region = self._take(position, stage, region)
         region = region.anchored()
-        self.session.point = region.point
-        if restoring and self.outcome.termination == "optimal":
+        self.session.point, self._whole = region.point, True
+        if self._restoring and self.outcome.termination == "optimal":
             # Keeping every ratio keeps every level, so only the objective needs holding.
-            self.session.log("Restoring efficiency")
-            restore(replace(region, held=region.held[held_levels:]), goals)
+            self.session.begin("Restoring efficiency")
+            held = region.held[held_levels:] if self.problem.objective else ()
+            try:
+                restore(replace(region, held=held), [stage.prepared.goals for stage in self.outcome.levels.values()])
+            except Stopped:
+                self.session.notes.append("Only restoration was left unfinished. To skip it, set restore=False.")
+                raise
 
-    def _levels(self, hard: Region) -> Region:
-        region, outcome = hard, self.outcome
-        for position, level in enumerate(self.problem.levels):
-            self.session.log(
-                f"Level '{level.name}': priority {level.priority}, {level.method}, goals: {len(level.goals)}"
+    @property
+    def _restoring(self) -> bool:
+        return self.restore and any(level.goals.one_sided.any() for level in self.problem.levels)
+
+    def _list_stages(self) -> None:
+        """Minimax levels are refined after the last level. One that holds its targets is refined before it does."""
+        levels, objective = self.problem.levels, self.problem.objective
+        late: list[Stage] = []
+        for position, level in enumerate(levels):
+            refined = level.method == "minimax" and (self.refine if level.refine is None else level.refine)
+            followed = bool(late) or objective is not None or any(len(other.goals) for other in levels[position + 1 :])
+            stage = LevelStage(level, self._hard, self.all_cells, followed or refined)
+            self._stages.append(stage)
+            if refined:
+                stage.refined = True
+                (late if level.hold == "achievement" else self._stages).append(Refinement(stage))
+        self._stages += late + ([ObjectiveStage(objective, self._restoring)] if objective else [])
+
+    def _take(self, position: int, stage: Stage, region: Region) -> Region:
+        """Work on one stage for as long as it may, and give the region that it leaves."""
+        later, level = self._stages[position + 1 :], stage.level
+        with self.session.gap_of(level):
+            self._open(stage, region)
+            own = math.inf if level is None or level.timelimit is None else level.timelimit
+            until = self.clock.elapsed + own - self._spent.get(id(level), 0.0)
+            stop = self._within(stage.start, until, UNDRAFTED * self.clock.remaining if later else 0.0)
+            self._whole = not later and not stop
+            if not stop and later and not stage.settled:
+                before = self.clock.elapsed
+                stop = self._within(lambda: self._make_draft(position, stage), math.inf, 0.0)
+                until += self.clock.elapsed - before
+            stop = stop or self._within(stage.prove, until, self._reserve() * bool(later))
+            if level:
+                self._spent[id(level)] = own - (until - self.clock.elapsed) if own < math.inf else 0.0
+            proven = self._review(stage, stop, self.clock.elapsed >= until - LEAST_RESERVE, bool(later))
+            if stop and stop.termination == "userInterrupt" and later:
+                self.clock.wind_down(min(GRACE[0] + RETAKE * self._draft_time, GRACE[1]))
+            return stage.held(proven)
+
+    def _open(self, stage: Stage, region: Region) -> None:
+        try:
+            stage.open(region)
+        except ModelError as error:
+            if self._unproven not in ("maxTimeLimit", "userInterrupt", "resourceInterrupt"):
+                raise
+            # The earlier stage's optimum may not have this fault, and the plan so far is worth keeping.
+            self.session.notes.append(f"The {stage.what} could not be taken from the unproven plan. {error}")
+            raise Stopped(self._unproven, "") from None
+        if isinstance(stage, LevelStage):
+            self.outcome.levels[stage.level.priority] = stage
+        elif isinstance(stage, ObjectiveStage):
+            self.outcome.objective = stage.best
+
+    def _within(self, work: Callable[[], None], until: float, reserve: float) -> Stopped | None:
+        """Run until a time at the latest, keeping some seconds back. Gives what stopped the work, if anything did."""
+        left = self.clock.remaining - reserve if reserve < math.inf else math.inf
+        try:
+            with self.clock.budget(min(until - self.clock.elapsed, left)):
+                work()
+        except (Stopped, KeyboardInterrupt) as raised:
+            return Stopped.of(raised)
+        return None
+
+    def _reserve(self) -> float:
+        """The seconds to keep back from a proof for the stages after it."""
+        left = self.clock.remaining
+        if left == math.inf:
+            return 0.0
+        share = HARD_SHARE * self._hard_later * (2 if self._unproven else 1)
+        return min(max(RETAKE * self._draft_time + LEAST_RESERVE, share * left), MOST_RESERVE * left)
+
+    def _review(self, stage: Stage, stop: Stopped | None, own_limit: bool, followed: bool) -> bool:
+        """Record how a stage ended, and say whether it is proven, as far as the earlier ones allow."""
+        status, outcome = "optimal", self.outcome
+        if stop is None and self.clock.stopped and not stage.settled:
+            stop = self._within(self.clock.check, math.inf, 0.0)
+        for best in stage.incumbents:
+            best.show(always=True)
+            if (found := fault(best, stage.what)) and not (stop and best is stage.incumbents[-1]):
+                status = found[0]
+                outcome.note(*found)
+        if stop:
+            status = "userInterrupt" if outcome.termination == "userInterrupt" else stop.termination
+            words = "" if status == self._unproven else f"{stop} "
+            outcome.note(status, words + advice(stage, status, own_limit) if stage.incumbents else str(stop))
+        if isinstance(stage, LevelStage):
+            outcome.statuses[stage.level.priority] = (
+                self._unproven if status == "optimal" and self._unproven else status
             )
-            region, prepared = prepare(level, region, hard)
-            outcome.prepared[level.priority] = prepared
-            if not len(prepared.sides):
-                outcome.statuses[level.priority] = "optimal"
-                continue
-            followed = self._is_followed(position)
-            solve = outcome.solves[level.priority] = LevelSolve(prepared, region, self.all_cells, followed)
-            solve.run()
-            outcome.statuses[level.priority] = self._review(solve.best, f"level '{level.name}'")
-            if solve.best.limit is None:
-                self.session.finished.append((solve.best, solve.best.value + level.allowance(solve.best.value)))
-            if level.hold == "targets":
-                # The relaxed targets are fixed now, so a minimax level must be refined before they are.
-                solve.best.move(self._refined(prepared, solve.region.at(solve.best.point)).point)
-            region = solve.held() if followed else solve.region.at(solve.best.point)
-        return region
+        proven = status in ("optimal", "feasible", "unbounded")
+        if not proven and not self._unproven:
+            self._unproven = status
+            if followed:
+                self.session.notes.append(
+                    f"The stages after the {stage.what} keep its shortfalls as they are, and their bounds assume them."
+                )
+        return proven
 
-    def _is_followed(self, position: int) -> bool:
-        """Whether any stage after a level needs it to be held."""
-        levels = self.problem.levels
-        refining = self.refine and any(level.method == "minimax" for level in levels[:position])
-        return (
-            refining or self.problem.objective is not None or any(len(other.goals) for other in levels[position + 1 :])
+    def _make_draft(self, position: int, stage: Stage) -> None:
+        """Start the later stages from a stage's present point, in a session of their own."""
+        self._hard_later = self.problem.polyhedron.discrete or any(
+            isinstance(other, Refinement) or (isinstance(other, LevelStage) and len(other.level.goals) > 1)
+            for other in self._stages[position + 1 :]
         )
+        if self.clock.elapsed < WORTH_A_DRAFT:
+            return
+        started, finished = self.clock.elapsed, list(self.session.finished)
+        with suppress(ModelError, Empty), self.clock.optional(UNDRAFTED):
+            region = stage.held(proven=False).around()
+            draft = Stages(self.session.fork(), refine=self.refine, restore=False)
+            self.session.finished[:] = finished
+            draft._hard, region = replace(self._hard, session=draft.session), replace(region, session=draft.session)
+            draft._list_stages()
+            for other in draft._stages[position + 1 :]:
+                if not isinstance(other, Refinement):
+                    draft._open(other, region)
+                    other.start()
+                    region = other.held(proven=False)
+            draft.session.point, self._draft = region.point, draft
+        self._draft_time = self.clock.elapsed - started
 
-    def _refined(self, prepared: Prepared, region: Region) -> Region:
-        if not self.refine or not prepared.minimax or prepared.single:
-            return region
-        level, best = prepared.level, self.outcome.solves[prepared.level.priority].best
-        if best.limit is not None or best.evaluate(region.point) == 0:
-            return region
-        self.session.log(f"Refining level '{level.name}'")
-
-        def review(round_: Incumbent) -> None:
-            best.steps += round_.steps
-            self._review(round_, f"the refinement of level '{level.name}'")
-
-        return refine(region, prepared.sides.misses, level.allowance(best.value), review, f"{level.name} refined")
-
-    def _objective(self, objective: Objective, region: Region, followed: bool) -> Region:
-        self.session.log(f"Objective '{objective.name}'")
-        names = [objective.name] * len(objective.terms)
-        region, ratios = make_positive(region.anchored(), objective.terms, "Objective", names)
-        terms = Terms.separate(ratios.times(np.full(len(ratios), float(objective.sense))), clipped=False)
-        best = Incumbent(self.session, terms, np.sum, f"Objective '{objective.name}'", objective.sense)
-        self.outcome.objective = best
-        total = SumOfRatios(region, best, followed)
-        total.solve()
-        best.show(always=True)
-        optimal = self._review(best, f"objective '{objective.name}'") == "optimal"
-        if optimal:
-            self.session.finished.append((best, best.value))
-        return total.held() if followed and optimal else region.at(best.point)
-
-    def _review(self, best: Incumbent, what: str) -> str:
-        """A stage's status, which becomes the solve's if it is the worst so far."""
-        if best.limit == -math.inf:
-            status, message = "unbounded", f"The {what} is unbounded."
-        elif best.limit is not None:
-            limit = best.sense * best.limit + 0.0
-            status, message = "feasible", f"The best value of {what}, {limit:.8g}, is approached but never attained."
-        elif not best.proven:
-            self.session.clock.check()
-            status = "solverFailure"
-            message = (
-                f"The subsolver's precision was not enough to prove {what}: the best value is "
-                f"{best.sense * best.value:.10g} and the bound {best.sense * best.bound:.10g}. "
-                "Finite bounds on the variables, close to their real sizes, make this easier."
-            )
-        else:
-            return "optimal"
-        self._downgrade(status, message)
-        return status
-
-    def _downgrade(self, status: str, message: str) -> None:
-        """The first fault decides the termination, since what follows it is not proven anyway."""
-        if self.outcome.termination == "optimal" or status == "unbounded":
-            self._stop(status, message)
-        else:
-            self.session.notes.append(message)
-
-    def _stop(self, termination: str, message: str) -> None:
-        if self.outcome.message:
-            self.session.notes.append(self.outcome.message)
-        self.outcome.termination, self.outcome.message = termination, message
+    def _fall_back(self, draft: Stages) -> None:
+        """The plan is not whole. Return the draft instead, unless the plan is clearly better where it has got to."""
+        outcome, x, worse = self.outcome, draft.session.point, False
+        assert x is not None
+        stages = [stage for stage in outcome.levels.values() if stage.incumbents]
+        if any(stage.best.evaluate(x) > (1 + AS_GOOD) * stage.best.value + stage.best.noise for stage in stages):
+            return
+        for stage in stages:
+            if worse := worse or stage.best.evaluate(x) > stage.best.value + stage.best.tolerance:
+                outcome.statuses[stage.level.priority] = outcome.termination
+        outcome.levels |= draft.outcome.levels
+        outcome.statuses |= dict.fromkeys(draft.outcome.levels, outcome.termination)
+        outcome.objective = draft.outcome.objective
+        self.session.point, self.session.finished = x, draft.session.finished
 
     def _verify(self) -> None:
         """Check the point against the model's own rows and ratios, and against what each stage had found."""
@@ -175,9 +233,10 @@ class Stages:
         x = polyhedron.snapped(self.session.point)
         misses = constraints.sides().misses
         if not polyhedron.holds(x, strictly=True) or not (misses.at(x) <= tolerances.FEASIBLE * misses.size(x)).all():
-            self._stop("solverFailure", "The subsolver's point breaks a hard constraint, so it was not loaded.")
+            outcome.termination = "solverFailure"
+            outcome.messages.insert(0, "The subsolver's point breaks a hard constraint, so it was not loaded.")
             return
         outcome.point = x
         for best, cap in self.session.finished:
             if not best.is_kept(x, cap):
-                self._downgrade("solverFailure", f"A later stage made {best.label} worse beyond the tolerances.")
+                outcome.note("solverFailure", f"A later stage made {best.label} worse beyond the tolerances.")

@@ -10,19 +10,18 @@ from ..algebra.problem import Level
 from ..algebra.sparse import Array
 from ..region.session import Session
 from ..report import GoalReport, LevelReport, ObjectiveReport, Report
-from .order import Outcome
+from .outcome import Outcome
 
 
 def summarise(session: Session, outcome: Outcome, notes: Sequence[str] = ()) -> Report:
     goals: dict[str, GoalReport] = {}
-    levels, reached = [], True
+    levels = []
     for level in session.problem.levels:
         own = _goals(level, outcome.point)
         goals |= {goal.name: goal for goal in own}
-        status = outcome.statuses.get(level.priority, outcome.stop if reached else "skipped")
-        reached &= level.priority in outcome.statuses
+        status = outcome.statuses.get(level.priority, "skipped")
         levels.append(_level(level, own, "infeasible" if outcome.termination == "infeasible" else status, outcome))
-    messages = [*filter(None, [outcome.message]), *session.notes, *notes]
+    messages = [*outcome.messages, *session.notes, *notes]
     return Report(outcome.termination, levels, goals, _objective(session, outcome), messages, session.clock.elapsed)
 
 
@@ -51,26 +50,27 @@ def _goals(level: Level, x: Array | None) -> list[GoalReport]:
 
 
 def _level(level: Level, goals: Sequence[GoalReport], status: str, outcome: Outcome) -> LevelReport:
-    solve, x = outcome.solves.get(level.priority), outcome.point
+    stage, x = outcome.levels.get(level.priority), outcome.point
+    solve = stage if stage and stage.incumbents else None
     counted = [goal for goal in goals if goal.weight > 0]
     achievement = satisfied = None
     if x is not None and all(goal.shortfall is not None for goal in counted):
         satisfied = all(goal.satisfied for goal in counted)
         if solve is not None:
-            achievement = solve.best.evaluate(x)
+            achievement = solve.best.shown(solve.best.evaluate(x))
         elif level.normalize == "none" or not counted:
             weighted = [goal.weight * (goal.shortfall or 0.0) for goal in counted]
             achievement = max(weighted, default=0.0) if level.method == "minimax" else math.fsum(weighted)
     if solve is None:
         return LevelReport(level.name, level.priority, level.method, status, satisfied, achievement, 0.0)
     best, cells = solve.best, solve.weighted.cells if solve.weighted else None
-    bound = min(best.bound, math.inf if achievement is None else achievement)
+    bound = min(best.shown(best.bound), math.inf if achievement is None else achievement)
     satisfied = satisfied and best.limit is None
     return LevelReport(
         *(level.name, level.priority, level.method, status, satisfied, achievement, float(bound)),
-        limit=None if best.limit is None else float(best.limit),
+        limit=None if best.limit is None else best.shown(best.limit),
         steps=best.steps,
-        _cells=cells.as_data() if cells else None,
+        _cells=cells.as_data(best.offset) if cells else None,
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import tolerances
 from ..algebra import subproblems
+from ..algebra.bounds import propagated
 from ..algebra.problem import Sides
 from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
@@ -23,9 +24,15 @@ from ..search.queue import Node
 from .cells import Cells
 
 
-def classify(region: Region, sides: Sides, points: Sequence[Array] = ()) -> tuple[Array, Array]:
-    """Step 1: the sides whose h takes both signs on the relaxed region, and which of the others are ever missed."""
+def classify(region: Region, sides: Sides, points: Sequence[Array] = (), rough: bool = False) -> tuple[Array, Array]:
+    """Step 1: the sides whose h takes both signs on the relaxed region, and which of the others are ever missed.
+
+    With `rough`, a level too large for an LP or two for each side is judged by its variables' bounds alone.
+    """
     relaxed, top = region.relaxed(), sides.misses.top
+    if rough and len(sides) > tolerances.MAX_CELL_GOALS and not region.affords(len(sides)):
+        least, most = top.extent(*propagated(region.polyhedron))
+        return np.flatnonzero((least < 0) & (most > 0)), most > 0
     least, most = top.extent(region.polyhedron.lower, region.polyhedron.upper)
     seen = {1: np.zeros(len(sides), bool), -1: np.zeros(len(sides), bool)}
 
@@ -37,6 +44,13 @@ def classify(region: Region, sides: Sides, points: Sequence[Array] = ()) -> tupl
     for point in (region.point, *points):
         look(point)
     for sign, possible in ((1, most > 0), (-1, least < 0)):
+        # One LP for all the sides together often shows most of them.
+        while (unseen := possible & ~seen[sign]).sum() > 1:
+            weights = unseen / (sides.misses.size(region.point) * sides.misses.denominators(region.point))
+            if (extreme := relaxed.lowest(-sign * top.combined(weights, region.session.width))).found:
+                look(extreme.x)
+            if not (unseen & seen[sign]).any():
+                break
         for i in np.flatnonzero(possible).tolist():
             if not seen[sign][i]:
                 extreme = relaxed.lowest(-sign * top.dense(i, region.session.width))
@@ -55,16 +69,22 @@ class WeightedLevel:
         self.cells: Cells | None = None
         self.whole: SumOfRatios | None = None
 
+    def start(self) -> None:
+        self.whole = SumOfRatios(self.region, self.best, self.exact)
+        self.whole.start()
+
     def search(self) -> None:
         """All the cells at once."""
         best, started = self.best, self.region.session.clock.elapsed
-        self.whole = whole = SumOfRatios(self.region, best, self.exact)
-        crossing, _ = classify(self.region, self.sides, whole.points)
+        whole = self.whole
+        assert whole is not None, "start() comes first"
+        whole.outline()
+        crossing, _ = classify(self.region, self.sides, [best.point], rough=True)
         self.cells = cells = self._graph(crossing)
         try:
-            whole.solve(cells.restart)
+            whole.prove(cells.restart)
         finally:
-            best.record("cell", best.value, started, cells.root)
+            best.record("cell", best.shown(best.value), started, cells.root)
             if whole.search is None:
                 cells.restart()
             left = [node for node in whole.search.queue if node.bound <= whole.search.cutoff] if whole.search else []
@@ -81,7 +101,7 @@ class WeightedLevel:
                 f"Level '{name}' has {len(crossing)} crossing goals, and cells=\"all\" takes at most "
                 f'{tolerances.MAX_CELL_GOALS}. Use cells="pruned", which proves the same optimum.'
             )
-        self.cells = cells = self._graph(crossing)
+        self.cells, self.whole = (cells := self._graph(crossing)), None
         best, attained, approached = self.best, math.inf, math.inf
         while (node := cells.next_open()) is not None:
             polyhedron, counted = subproblems.cell(self.region.polyhedron, self.sides.misses, crossing, node, missed)
@@ -106,13 +126,15 @@ class WeightedLevel:
         x, bound, limit = part.point, 0.0, None
         if len(counted):
             inner = Incumbent(part.session, Terms.grouped(self.sides.misses.take(counted)), np.sum)
+            total = SumOfRatios(part, inner, self.exact)
             try:
-                SumOfRatios(part, inner, self.exact).solve()
+                total.start()
+                total.prove()
             finally:
                 best.offer(inner.point)
             x, bound, limit = inner.point, inner.bound, inner.limit
         best.offer(x)
-        best.record("cell", best.evaluate(x), started, node)
+        best.record("cell", best.shown(best.evaluate(x)), started, node)
         cells.mark(node, "solved", bound, value=best.evaluate(x), point=_named(part.session, x))
         return limit
 

@@ -100,7 +100,8 @@ def _values(options: Mapping[str, Any], option: Option) -> list[float]:
 
 
 def _gap(options: Mapping[str, Any], absolute: Option, relative: Option) -> Gap:
-    return Gap(*(max(map(abs, _values(options, option)), default=0.0) for option in (absolute, relative)))
+    widest = [max(map(abs, _values(options, option)), default=0.0) for option in (absolute, relative)]
+    return Gap(widest[0], widest[1])
 
 
 def _number(value: Any) -> float:

@@ -1,30 +1,35 @@
-"""One priority level: its weighted sides, the linear test, the method for its kind, and how it is then held."""
+"""One priority level: its denominators, its weighted sides, and the rows that hold it."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..algebra import subproblems
 from ..algebra.problem import Level, Sides, Targets
 from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
 from ..errors import DenominatorError, ModelError
-from ..lp import Gap
-from ..minimize.largest import minimize_largest, minimize_ratio
+from ..minimize.counts import counted
+from ..minimize.far import unavoidable
+from ..minimize.largest import minimize_ratio
 from ..region.region import Region
-from ..region.session import Incumbent
+from ..search.relaxation import Held
 from .denominators import make_positive
-from .weighted import WeightedLevel
 
 
 @dataclass(eq=False)
 class Prepared:
-    """A level whose denominators are positive. `sides` are those that count, each times its entry in `weights`."""
+    """A level whose denominators are positive. `sides` are those that count, each times its entry in `weights`.
+
+    `far` is the weighted shortfall that has been taken off each side because no point can remove it.
+    """
 
     level: Level
     goals: Targets
     sides: Sides
     weights: Array
+    far: Array
 
     @property
     def minimax(self) -> bool:
@@ -35,15 +40,39 @@ class Prepared:
         """Whether only one goal counts, which makes the level §2's whatever its method."""
         return len(np.unique(self.sides.goal)) <= 1
 
+    @property
+    def offset(self) -> float:
+        """What the achievement has beyond that of `terms`."""
+        return float(self.far.max() if self.minimax or self.single else self.far.sum())
+
     def terms(self) -> Terms:
-        return Terms.separate(self.sides.misses) if self.minimax or self.single else Terms.grouped(self.sides.misses)
+        if self.minimax or self.single:
+            return Terms.separate(self.sides.misses.minus(self.offset - self.far) if self.offset else self.sides.misses)
+        return Terms.grouped(self.sides.misses)
+
+    def pulled_in(self, region: Region) -> Prepared:
+        """The level with nearer targets in place of any that are far out of reach."""
+        sides = self.sides
+        signs = np.where(np.isinf(self.goals.lower[sides.goal]) | (np.diff(sides.goal, prepend=-1) == 0), 1.0, -1.0)
+        values, ends = (
+            self.goals.ratios.take(sides.goal).times(signs * self.weights),
+            signs * self.weights * sides.target,
+        )
+        if not (far := unavoidable(region, values, ends)).any():
+            return self
+        return replace(self, sides=replace(sides, misses=values.minus(ends + far)), far=far)
 
     def hold(self, region: Region, cap: float) -> Region:
         """The part of a region where the achievement is at most `cap`."""
         terms = self.terms()
+        if self.minimax and region.known is not None:
+            polyhedron, ratios = counted(region, terms.parts)
+            if polyhedron is not region.polyhedron:
+                caps = np.maximum(cap, terms.exact(region.point))
+                return region.within(polyhedron.with_rows(ratios.excess(caps)))
         if self.minimax or self.single or len(terms) == 1 or cap == 0:
             return region.capped(terms, cap)
-        return region.holding(terms, cap, np.full(len(terms), cap))
+        return region.holding(Held(terms, cap), np.full(len(terms), cap))
 
     def hold_targets(self, region: Region, shortfalls: Array, allowance: float) -> Region:
         """The part where each goal's weighted shortfall, given by side, grows by at most its share of the allowance."""
@@ -68,7 +97,7 @@ def prepare(level: Level, region: Region, hard: Region) -> tuple[Region, Prepare
             ranges = _ranges(level, goals, region, hard)[sides.goal]
             sizes = np.where(ranges > 0, ranges, sizes)
         weights = weights / sizes
-    return region, Prepared(level, goals, sides.weighted(weights), weights[weights > 0])
+    return region, Prepared(level, goals, sides.weighted(weights), weights[weights > 0], np.zeros((weights > 0).sum()))
 
 
 def _ranges(level: Level, goals: Targets, region: Region, hard: Region) -> Array:
@@ -91,58 +120,3 @@ def _ranges(level: Level, goals: Targets, region: Region, hard: Region) -> Array
             )
         ranges[i] = span if span > ends[0].noise + ends[1].noise else 0.0
     return ranges
-
-
-class LevelSolve:
-    """The solve of one level. It keeps what it has found when it is stopped."""
-
-    def __init__(self, prepared: Prepared, region: Region, all_cells: bool, followed: bool) -> None:
-        self.prepared, self.region, self.all_cells = prepared, region, all_cells
-        level = prepared.level
-        self.exact = followed and level.hold == "achievement" and not level.abs_tol and not level.rel_tol
-        combine = np.max if prepared.minimax or prepared.single else np.sum
-        self.best = Incumbent(region.session, prepared.terms(), combine, level.name)
-        self.weighted: WeightedLevel | None = None
-
-    def run(self) -> None:
-        prepared, best = self.prepared, self.best
-        self._test()
-        enumerating = self.all_cells and not prepared.minimax
-        if enumerating or (best.value > 0 and not prepared.minimax and not prepared.single):
-            self.weighted = WeightedLevel(self.region, prepared.sides, best, self.exact)
-            if enumerating:
-                self.weighted.enumerate(prepared.level.name)
-            else:
-                self.weighted.search()
-        elif best.value > 0:
-            minimize_largest(self.region, best)
-        best.show(always=True)
-
-    def _test(self) -> None:
-        """The linear test. Its point meets every goal if any point does, and is otherwise the starting point."""
-        region, best = self.region, self.best
-        started = region.session.clock.elapsed
-        if region.known is not None:
-            best.offer(region.point)
-        test = subproblems.linear_test(region.polyhedron, self.prepared.sides.misses, self.prepared.minimax)
-        solution = region.minimize(test, Gap(relative=1e-3), partial=True)
-        best.record("test", max(solution.value, 0.0), started)
-        best.offer(solution.x)
-        self.region = region.at(best.point)
-
-    def held(self) -> Region:
-        """The region that the level leaves to later stages."""
-        prepared, best, region = self.prepared, self.best, self.region.at(self.best.point)
-        allowance = prepared.level.allowance(best.value)
-        if best.limit is not None:
-            # There is no optimum to hold. Later stages keep this point's shortfalls, and do not run further out.
-            terms = best.terms
-            far = region.polyhedron.scaled_for(best.point).with_rows(
-                terms.bottom, upper=2 * terms.denominators(best.point)
-            )
-            return region.within(far).capped(terms, 0.0)
-        if prepared.level.hold == "targets":
-            return prepared.hold_targets(region, prepared.sides.misses.at(best.point), allowance)
-        if self.exact and self.weighted and self.weighted.whole:
-            return self.weighted.whole.held()
-        return prepared.hold(region, best.value + allowance)

@@ -2,40 +2,63 @@
 
 import numpy as np
 
-from ..algebra.sparse import Array
-from ..lp import Status
-from .branching import is_wide
-from .queue import Node
-from .relaxation import HUGE, LOWER, PAD, UPPER, G, N, P, true_values
-from .tree import Part, Search
+from ...algebra.sparse import Array
+from ...lp import Status
+from ..branching import Errors, is_wide
+from ..queue import Node
+from ..relaxation import HUGE, LOWER, PAD, UPPER, G, N, P, true_values
+from ..tree import Part, Search
 
 WORTH = 0.1
 """A bound is tried only if no point seen lies within this share of the box's width from it."""
 DINKELBACH_STEPS = 4
+MATTERS = 0.01
+"""A term is tightened if its error is this share of the largest."""
+CHUNK = 3
+"""Where LPs are long, the box is bounded again after this many terms."""
 CEILING_BOXES = 500
 """With more boxes than this left at the end, their ceilings would cost more than they save."""
 
 
 class Tightening(Part):
     def narrow(self, search: Search, node: Node, z: Array) -> Node:
-        relaxation, box = search.relaxation, node.box.copy()
-        relaxation.root = box if search.queue.taken == 1 else relaxation.root
+        """Take the terms with the largest errors first. Where LPs are long, bound the box again after each few."""
+        relaxation, pending = search.relaxation, np.ones(search.relaxation.count, bool)
         seen = np.array([relaxation.read(z)[:3]] * 2)
+        chunk = relaxation.count if not relaxation.lp.is_long else CHUNK
+        while True:
+            errors = np.add(*Errors.at(relaxation, node.box, z)[:2])
+            unknown = node.box[UPPER, G] >= HUGE
+            wanted = np.flatnonzero(pending & (unknown | (errors >= MATTERS * errors.max())))
+            terms = np.sort(wanted[np.argsort(-errors[wanted], kind="stable")[:chunk]])
+            node = node._replace(box=self._tighten(search, node.box.copy(), terms.tolist(), seen))
+            pending[terms] = False
+            if len(wanted) <= chunk:
+                return node
+            node, solution = search.evaluate(node)
+            if not solution.found or node.bound >= search.value - search.slack:
+                return node
+            z = solution.x
+
+    @staticmethod
+    def _tighten(search: Search, box: Array, terms: list[int], seen: Array) -> Array:
+        relaxation = search.relaxation
+        relaxation.root = box if search.queue.taken == 1 else relaxation.root
         for kind, end in ((G, UPPER), (G, LOWER), (P, UPPER), (P, LOWER), (N, UPPER), (N, LOWER)):
             sign = 1.0 if end == LOWER else -1.0
-            for i in range(relaxation.count):
-                if (kind, end) == (N, LOWER) and is_wide(box, relaxation.root)[i]:
+            for i in terms:
+                if (kind, end) == (N, LOWER) and is_wide(relaxation, box)[i]:
                     box[end, kind, i] = max(box[end, kind, i], _least_ratio(search, box, i))
                 elif not _is_settled(box[:, kind, i], seen[end, kind, i], kind, end):
                     relaxation.aim(relaxation.columns[kind, i], sign)
                     if (solution := search.solve()).found:
                         values = relaxation.read(solution.x)[:3]
-                        seen = np.array([np.minimum(seen[LOWER], values), np.maximum(seen[UPPER], values)])
+                        seen[:] = np.minimum(seen[LOWER], values), np.maximum(seen[UPPER], values)
                         # A slope below the LP's tolerance adds up over a long denominator.
                         pad = PAD * max(1.0, abs(solution.bound), box[UPPER, G, i] if kind == P else 0.0)
                         box[end, kind, i] = sign * max(solution.bound - pad, sign * box[end, kind, i])
             relaxation.set_box(box)
-        return node._replace(box=box)
+        return box
 
 
 def ceilings(search: Search) -> Array | None:

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..algebra.polyhedron import Polyhedron
-from ..algebra.sparse import Array, Rows, sums
+from .polyhedron import Polyhedron
+from .sparse import Array, Rows, sums
 
-ROUNDS = 4
+ROUNDS, MAX_PASSES = 4, 200
+"""The rounds in one pass over the rows, and the passes along a chain of them."""
 LOOSE = 100.0
 """A big M is replaced when it is more than this many times what the row needs."""
 
@@ -31,6 +32,17 @@ def implied_bounds(polyhedron: Polyhedron, lower: Array, upper: Array) -> tuple[
         if not (upper - lower < before / 2).any():
             break
     return lower, upper
+
+
+def propagated(polyhedron: Polyhedron) -> tuple[Array, Array]:
+    """The bounds that the rows imply, passed along chains of rows for as long as more of them become finite."""
+    lower, upper, endless = polyhedron.lower, polyhedron.upper, -1
+    for _ in range(MAX_PASSES):
+        lower, upper = implied_bounds(polyhedron, lower, upper)
+        before, endless = endless, np.isinf([lower, upper]).sum()
+        if endless in (0, before):
+            break
+    return np.minimum(lower, upper), np.maximum(lower, upper)
 
 
 def without_big_ms(polyhedron: Polyhedron) -> Polyhedron:

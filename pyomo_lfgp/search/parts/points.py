@@ -1,9 +1,8 @@
 """The simplest heuristic: every LP point lies in the polyhedron, so it may be a better solution."""
 
-from .. import tolerances
-from ..algebra.sparse import Array, sums
-from .relaxation import true_values
-from .tree import Part, Search
+from ...algebra.sparse import Array, sums
+from ..relaxation import true_values
+from ..tree import Part, Search
 
 OVERRUN = 1.001
 """An LP point that has a held sum above this share of its cap is not worth an exact look."""
@@ -20,5 +19,4 @@ class Points(Part):
     def _offer(self, search: Search, z: Array, totals: Array) -> bool:
         polyhedron, held = search.relaxation.polyhedron, search.relaxation.sums[not search.relaxation.linear :]
         x = polyhedron.snapped(search.relaxation.point(z, polyhedron.width))
-        kept = (terms.at(x).sum() <= cap * (1 + tolerances.HOLD) + terms.noise(x) for terms, cap in held)
-        return polyhedron.holds(x) and all(kept) and search.best.offer(x)
+        return polyhedron.holds(x) and all(own.keeps(x) for own in held) and search.best.offer(x)

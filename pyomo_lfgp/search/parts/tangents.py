@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..algebra.sparse import Array
-from .branching import Errors
-from .relaxation import PAD
-from .tree import Part, Search
+from ...algebra.sparse import Array
+from ..branching import Errors
+from ..relaxation import PAD
+from ..tree import Part, Search
 
 WORTH_A_ROW = 0.02
 """A term gets a tangent if that cures this share of the largest error that only branching can cure."""

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import tolerances
-from ..algebra.sparse import Array
+from ... import tolerances
+from ...algebra.sparse import Array
+from ..relaxation import Face, G, true_values
+from ..tree import Search
 from .points import Points
-from .relaxation import Face, G, true_values
-from .tree import Search
 
 VANISHED = 10 * tolerances.LP
 """A scaled denominator below this is zero to an LP."""
@@ -63,7 +63,7 @@ class Rays(Points):
         if z[0] >= tolerances.LP:
             return super()._offer(search, z, totals)
         relaxation, horizon, singular = search.relaxation, self.horizon, _singular(search, z)
-        if (totals[relaxation.is_held] > 1 + tolerances.HOLD).any() or not horizon.is_known(singular):
+        if (totals > 1 + relaxation.slacks)[relaxation.is_held].any() or not horizon.is_known(singular):
             return False
         start, ends = relaxation.x, true_values(relaxation.read(z))[relaxation.owner == 0] * relaxation.unit
         if len(singular):

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from ..algebra.sparse import Array
-from .branching import STILL_WIDE, WIDE
-from .queue import Node
+from ...algebra.sparse import Array
+from ..branching import STILL_WIDE, WIDE
+from ..queue import Node
+from ..relaxation import LOWER, PAD, UPPER, G, N
+from ..tree import Part, Search, Visit
 from .rays import Horizon, Singular
-from .relaxation import LOWER, PAD, UPPER, G, N
-from .tree import Part, Search, Visit
 
 OWN_VARIABLES = 2 / 3
 """A group whose denominators use at most this share of the variables stands apart, as one region's terms do."""

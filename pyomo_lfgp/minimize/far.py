@@ -1,0 +1,25 @@
+"""Targets far beyond anything that a ratio can reach.
+
+A gap is a share of the achievement, so shortfall that no point can remove would widen it, and swamp an LP's digits.
+Such a side is measured from a nearer target. That takes the same amount off its shortfall at every point.
+"""
+
+import numpy as np
+
+from ..algebra.ratios import Ratios, Terms
+from ..algebra.sparse import Array
+from ..region.region import Region
+from .largest import minimize_ratio
+
+
+def unavoidable(region: Region, values: Ratios, ends: Array) -> Array:
+    """For sides that ask for values ≤ ends: the distance from each end to the nearer one, or 0.
+
+    The nearer end lies beyond the ratio's best value by that value's own size.
+    """
+    x, amounts = region.point, np.zeros(len(ends))
+    for i in np.flatnonzero(values.at(x) - ends > values.size(x) + values.typical).tolist():
+        own = values.take(np.array([i]))
+        least = minimize_ratio(region.relaxed(), Terms.separate(own, clipped=False))
+        amounts[i] = max(least.bound - own.size(least.point)[0] - ends[i], 0.0)
+    return amounts

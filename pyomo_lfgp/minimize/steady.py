@@ -1,0 +1,49 @@
+"""Terms that need no search: a ratio that is constant, and one whose denominator the rows fix."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra.ratios import Ratios, Terms
+from ..algebra.sparse import Array, Rows, sums
+from ..region.region import Region
+
+
+def simplified(region: Region, terms: Terms, points: Sequence[Array]) -> Terms:
+    """The same sum on the region, with constant ratios and those over fixed denominators merged into one term."""
+    parts, x = terms.parts, points[0]
+    values, bottoms = parts.at(x), parts.denominators(x)
+    varies = sums(parts.bottom.row, (parts.bottom.value != 0) & (parts.bottom.col > 0), len(parts)) > 0
+    constant = varies & (np.bincount(parts.excess(values).row, minlength=len(parts)) == 0)
+    fixed = varies & _fixed(region, terms, points)[terms.term] & ~constant
+    if not (constant | fixed).any():
+        return terms
+    lacking, changed = np.setdiff1d(np.arange(len(parts)), parts.top.row[parts.top.col == 0]), constant | fixed
+    top, bottom, gross = (own.plus(0, 0.0, lacking) for own in (parts.top, parts.bottom, parts.gross))
+
+    def replaced(rows: Rows, which: Array, constants: Array) -> Rows:
+        return rows.holding(np.where(which[rows.row], (rows.col == 0) * constants[rows.row], rows.value))
+
+    top, gross = replaced(top, constant, values * bottoms), replaced(gross, constant, parts.gross.size(x))
+    floor = np.where(changed, bottoms, parts.floor)
+    return Terms.grouped(Ratios(top, replaced(bottom, changed, bottoms), gross, floor, parts.typical))
+
+
+def _fixed(region: Region, terms: Terms, points: Sequence[Array]) -> Array:
+    """Which denominators have one value on the whole region. Only those that are alike at the points get LPs."""
+    relaxed, bottom, here = region.relaxed(), terms.bottom, terms.denominators(points[0])
+    fixed = sums(bottom.row, bottom.col > 0, len(terms)) > 0
+
+    def look(x: Array) -> None:
+        fixed[:] &= np.abs(bottom.at(x) - here) <= tolerances.ROUNDING * here
+
+    for x in points[1:]:
+        look(x)
+    for i in np.flatnonzero(fixed).tolist():
+        for sign in (1.0, -1.0):
+            if fixed[i]:
+                extreme = relaxed.lowest(sign * bottom.dense(i, region.session.width))
+                fixed[i] = extreme.found
+                look(extreme.x if extreme.found else points[0])
+    return fixed

@@ -1,0 +1,99 @@
+"""Each term's block: the columns that it uses, and the rows as far as they bind those columns alone.
+
+The blocks are laid side by side in one polyhedron that ties none to another. One LP over it therefore bounds a form of
+every term at once, which gives a search its first box for the price of four small LPs.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra.bounds import propagated
+from ..algebra.polyhedron import Polyhedron
+from ..algebra.ratios import Ratios
+from ..algebra.sparse import Array, Rows, sums
+from ..lp import LP
+
+ROUNDING = 1e-12
+"""The share of a long sum that may be rounding."""
+SAFETY = 10 * tolerances.LP
+"""A bound from an LP is moved out by this share of its form's size."""
+MAX_ENTRIES = 2_000_000
+"""If the blocks' rows would have more entries than this together, the blocks have only bounds."""
+
+
+class Blocks(NamedTuple):
+    """Column j ≥ 1 of the polyhedron is the column `origin[j]` in the block of the term `owner[j]`."""
+
+    polyhedron: Polyhedron
+    origin: Array
+    owner: Array
+    top: Rows
+    bottom: Rows
+    bounds: tuple[Array, Array]
+    """The bounds that the whole polyhedron's rows imply for its columns."""
+
+    @staticmethod
+    def of(whole: Polyhedron, ratios: Ratios) -> Blocks:
+        top, bottom, width = ratios.top.nonzero(), ratios.bottom.nonzero(), whole.width
+        keys = [(rows.row * width + rows.col) * (rows.col > 0) for rows in (top, bottom)]
+        pairs = np.unique(np.concatenate([[0], *keys]))
+        owner, origin = np.divmod(pairs, width)
+        lower, upper = propagated(whole)
+        rows, ends, source = _own_rows(whole, lower, upper, owner, origin)
+        columns = lower[origin], upper[origin], np.zeros(len(pairs), bool), whole.scale[origin]
+        top, bottom = (own._replace(col=pairs.searchsorted(key)) for own, key in zip((top, bottom), keys, strict=True))
+        return Blocks(
+            Polyhedron(rows, *ends, *columns, whole.row_size[source]), origin, owner, top, bottom, (lower, upper)
+        )
+
+    def ties(self, whole: Polyhedron) -> Array:
+        """The rows that no single block has all of, given that the blocks share no column."""
+        block, rows = np.full(whole.width, -1), whole.rows.nonzero()
+        block[self.origin[1:]] = self.owner[1:]
+        some = np.full(whole.height, -1)
+        some[rows.row] = block[rows.col]
+        return np.flatnonzero((some < 0) | (sums(rows.row, block[rows.col] != some[rows.row], whole.height) > 0))
+
+    def ranges(self, lp: LP, forms: Rows) -> Array:
+        """The least and the greatest value that each term's form has on its block."""
+        polyhedron = self.polyhedron
+        ends = np.array(forms.extent(polyhedron.lower, polyhedron.upper))
+        if polyhedron.height:
+            lp.load(polyhedron)
+            sizes = forms.size(polyhedron.scale)
+            for end, sign in enumerate((1.0, -1.0)):
+                known = np.isfinite(ends[end]) & (sizes > 0)
+                lp.set_cost(forms.combined(sign * known / np.where(known, sizes, 1), polyhedron.width))
+                if (solution := lp.solve()).found:
+                    ends[end, known] = (forms.at(solution.x) - sign * SAFETY * sizes)[known]
+        return ends
+
+
+def _own_rows(
+    whole: Polyhedron, lower: Array, upper: Array, owner: Array, origin: Array
+) -> tuple[Rows, tuple[Array, Array], Array]:
+    """Each row's part in each block, with the other columns at their bounds, unless it says no more than bounds do."""
+    rows = whole.rows.nonzero()
+    affordable = np.bincount(rows.col, minlength=whole.width)[origin[1:]].sum() <= MAX_ENTRIES
+    entry, places = Rows(whole.width, rows.col, rows.row, rows.value).entries(origin[1 : None if affordable else 1])
+    column: Array = entry + 1
+    keys, part = np.unique(owner[column] * max(whole.height, 1) + rows.row[places], return_inverse=True)
+    source, count = keys % max(whole.height, 1), len(keys)
+    least, most = np.sort([rows.value * lower[rows.col], rows.value * upper[rows.col]], axis=0)
+    entire: Array = np.bincount(part, minlength=count) == np.bincount(rows.row, minlength=whole.height)[source]
+    ends = []
+    for limit, rest, own, sign in ((whole.row_lower, most, least, -1), (whole.row_upper, least, most, 1)):
+        finite, endless = np.where(np.isinf(rest), 0, rest), np.isinf(rest)
+        outside = sums(rows.row, finite, whole.height)[source] - sums(part, finite[places], count)
+        outside -= sign * ROUNDING * sums(rows.row, np.abs(finite), whole.height)[source]
+        open_ended = sums(rows.row, endless, whole.height)[source] > sums(part, endless[places], count)
+        end = limit[source] - np.where(entire, 0, outside)
+        idle = open_ended | (sign * sums(part, own[places], count) <= sign * end)
+        ends.append(np.where(idle, sign * np.inf, end))
+    kept = np.flatnonzero(np.isfinite(ends).any(axis=0) & (np.bincount(part, minlength=count) > 1))
+    parts = Rows(count, part, column, rows.value[places]).take(kept)
+    return parts, (ends[0][kept], ends[1][kept]), source[kept]

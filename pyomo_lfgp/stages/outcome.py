@@ -1,0 +1,60 @@
+"""What a solve found, and the words for how it ended."""
+
+import math
+from dataclasses import dataclass, field
+
+from ..algebra.sparse import Array
+from ..region.session import Incumbent
+from .level import LevelStage
+from .stage import Stage
+
+OVERRIDING = ("solverFailure", "feasible", "resourceInterrupt", "maxTimeLimit", "unbounded", "userInterrupt")
+"""The first fault decides the termination, unless one comes that is among the last four of these and later in order."""
+GAPS = (1e-5, 1e-4, 1e-3, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)
+"""The gaps that a note may suggest."""
+
+
+@dataclass(eq=False)
+class Outcome:
+    """The dicts go by priority, and lack the levels that were not reached. `messages` start with the termination's."""
+
+    termination: str = "optimal"
+    messages: list[str] = field(default_factory=list)
+    point: Array | None = None
+    levels: dict[int, LevelStage] = field(default_factory=dict)
+    statuses: dict[int, str] = field(default_factory=dict)
+    objective: Incumbent | None = None
+
+    def note(self, status: str, message: str) -> None:
+        """Record a fault."""
+        rank = OVERRIDING.index(status)
+        if self.termination == "optimal" or rank > max(OVERRIDING.index(self.termination), 1):
+            self.termination = status
+            self.messages.insert(0, message)
+        elif message not in self.messages:
+            self.messages.append(message)
+
+
+def fault(best: Incumbent, what: str) -> tuple[str, str] | None:
+    """The status and the message for a minimisation that ran to its end and is not proven optimal."""
+    if best.limit == -math.inf:
+        return "unbounded", f"The {what} is unbounded."
+    if best.limit is not None:
+        return "feasible", f"The best value of {what}, {best.shown(best.limit):.8g}, is approached but never attained."
+    if best.proven:
+        return None
+    return "solverFailure", (
+        f"The subsolver's precision was not enough to prove {what}: the best value is {best.shown(best.value):.10g} "
+        f"and the bound {best.shown(best.bound):.10g}. Finite bounds on the variables, close to their real sizes, "
+        "make this easier."
+    )
+
+
+def advice(stage: Stage, termination: str, own_limit: bool) -> str:
+    """Where a stage was stopped, and what to change so that it finishes."""
+    best = stage.incumbents[-1] if stage.incumbents else None
+    gap = best.relative_gap if best and not best.proven else math.inf
+    where = f"The {stage.what} is not proven" + (f": its gap is {100 * gap:.3g} %." if gap < math.inf else ".")
+    changes = [f"a larger timelimit{' on the level' * own_limit}"] * (termination == "maxTimeLimit")
+    changes += [f"gap={wider:g}" for wider in GAPS if wider > gap][:1] + [stage.remedy] * bool(stage.remedy)
+    return f"{where} To finish, try {', or '.join(changes)}." if changes else where

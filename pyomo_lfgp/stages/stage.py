@@ -1,0 +1,45 @@
+"""What the order of a solve needs from each of its stages."""
+
+from collections.abc import Sequence
+
+from ..algebra.problem import Level
+from ..region.region import Region
+from ..region.session import Incumbent
+
+HELD_REMEDY = 'hold="targets" on the earlier weighted levels, which makes them linear'
+
+
+class Stage:
+    """A level, its refinement or the objective. It keeps what it has found when it is stopped.
+
+    `what` names it in messages, and `level` has its settings. `incumbents` are its minimisations so far.
+    """
+
+    what: str
+    region: Region
+    level: Level | None = None
+    incumbents: Sequence[Incumbent] = ()
+
+    def open(self, region: Region) -> None:
+        """Check the stage on the region that the earlier ones leave, and get a first point."""
+        self.region = region.anchored()
+
+    def start(self) -> None:
+        """Find a good point with a few LPs."""
+
+    def prove(self) -> None:
+        """Find the best point, and a bound to match."""
+
+    def held(self, proven: bool) -> Region:
+        """What later stages may use. Without a proof, that keeps the point's own shortfalls, which is linear."""
+        raise NotImplementedError
+
+    @property
+    def settled(self) -> bool:
+        """Whether `prove` has nothing long left to do."""
+        return all(best.proven or best.limit is not None for best in self.incumbents)
+
+    @property
+    def remedy(self) -> str:
+        """What makes this stage quicker, besides a wider gap."""
+        return ""
