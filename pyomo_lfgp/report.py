@@ -27,10 +27,11 @@ class Step:
 
 @dataclass(frozen=True)
 class GoalReport:
-    """One goal at the returned point. The last four fields are None when there is no point.
+    """One goal at the returned point. From `value` to `attainable_target`, all are None when there is no point.
 
     `attainable_target` is the target if the goal is met, and otherwise the value. For a range it is the range, with
-    the end that is missed moved out to the value.
+    the end that is missed moved out to the value. Where the denominator is 0, a goal with ``if_zero="met"`` has the
+    `value` None, the `shortfall` 0, and is `satisfied`. A side's own weight is None if it is `weight`.
     """
 
     name: str
@@ -42,11 +43,16 @@ class GoalReport:
     shortfall: float | None
     satisfied: bool | None
     attainable_target: float | tuple[float, float] | None
+    weight_below: float | None = None
+    weight_above: float | None = None
 
 
 @dataclass(frozen=True)
 class LevelReport:
-    """One level. `limit` is set when its best value is approached but never attained."""
+    """One level. `limit` is set when its best value is approached but never attained.
+
+    For a level that optimises an `objective`, `achievement` and `bound` are that objective's, in its own sense.
+    """
 
     name: str
     priority: int
@@ -58,6 +64,7 @@ class LevelReport:
     limit: float | None = None
     steps: list[Step] = field(default_factory=list, repr=False)
     _cells: dict[str, Any] | None = field(default=None, repr=False)
+    objective: str | None = None
 
     @cached_property
     def cells(self) -> networkx.DiGraph | None:
@@ -105,7 +112,9 @@ class Report:
 
         columns = [column.name for column in fields(GoalReport)]
         frame = pandas.DataFrame([vars(goal) for goal in self.goals.values()], columns=columns)
-        numbers = dict.fromkeys(("lower", "upper", "weight", "value", "shortfall"), float)
+        numbers = dict.fromkeys(
+            ("lower", "upper", "weight", "value", "shortfall", "weight_below", "weight_above"), float
+        )
         return frame.astype(numbers).set_index("name").rename_axis("goal")
 
     def to_dict(self) -> dict[str, Any]:
@@ -125,6 +134,8 @@ def _plain(item: Any) -> Any:
 
 def _row(goal: GoalReport) -> tuple[str, ...]:
     lower, upper, value = goal.lower, goal.upper, goal.value
+    if goal.satisfied and value is None:
+        return goal.name, relation(lower, upper), "-", "not applicable", "", ""
     if goal.satisfied or value is None:
         return goal.name, relation(lower, upper), number(value), "met" if goal.satisfied else "-", "", ""
     if lower == upper:
@@ -144,9 +155,10 @@ def _headline(report: Report) -> str:
 
 def _level_line(level: LevelReport, empty: bool) -> str:
     line = f"{level.name} (priority {level.priority}, {level.method})"
-    if empty or level.achievement is None:
-        return f"{line}: {'no goals' if empty else level.status}"
-    line += ": met" if level.satisfied else f": achievement {apart(level.achievement, level.limit)}"
+    if (empty and not level.objective) or level.achievement is None:
+        return f"{line}: {'no goals' if empty and not level.objective else level.status}"
+    figure = f": {level.objective or 'achievement'} {apart(level.achievement, level.limit)}"
+    line += ": met" if level.satisfied and not level.objective else figure
     if level.limit is not None:
         return f"{line}, approaching {number(level.limit)}"
     return line if level.status == "optimal" else f"{line}, bound {number(level.bound)} ({level.status})"

@@ -1,5 +1,6 @@
 """Numbers for people to read, and a table in sections, as text and as HTML."""
 
+from collections.abc import Sequence
 from decimal import Context
 from html import escape
 from typing import NamedTuple
@@ -9,6 +10,11 @@ def number(value: float | None, digits: int = 6) -> str:
     if value is None or value != value:
         return "-"
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """The first few of some names, in quotes."""
+    return ", ".join(f"'{name}'" for name in names[:most]) + (f" and {len(names) - most} more" * (len(names) > most))
 
 
 def relation(lower: float | None, upper: float | None) -> str:

@@ -21,6 +21,15 @@ MAX_HOLD = 2.5e-7
 FEASIBLE = 1e-7
 """The largest breach of a hard constraint in a returned point: what LP solvers allow by default."""
 
+SUMMED = 1e-6
+"""The same for a sum of ratios, which only a search can hold. A goal on such a sum is met within this too."""
+
+VANISHED = 1e-8
+"""A denominator that may be 0 is 0 below this share of its usual size: ten times what an LP can resolve."""
+
+DEFINED = 1e-6
+"""A ratio objective whose denominator may be 0 is optimised where that is at least this share of its usual size."""
+
 IMPROVEMENT = 1e-7
 """Restoration moves only for a gain above this, since smaller ones can come from the LP's own slack."""
 

@@ -98,6 +98,15 @@ class Polyhedron:
         """The same set without integrality."""
         return replace(self, integer=np.zeros(self.width, bool)) if self.discrete else self
 
+    def with_integers_of(self, x: Array) -> Polyhedron:
+        """The part where the integer columns are as at a point. Those beyond the point's own stay free."""
+        if not self.discrete:
+            return self
+        x = self._padded(x)
+        fixed = self.integer & ~np.isnan(x)
+        lower, upper = np.where(fixed, x, self.lower), np.where(fixed, x, self.upper)
+        return replace(self, lower=lower, upper=upper, integer=self.integer & ~fixed)
+
     def scaled_for(self, x: Array) -> Polyhedron:
         """The same set, with larger scales for the columns that a point shows to be far larger than expected.
 

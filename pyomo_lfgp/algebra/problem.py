@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from .bodies import Body
 from .polyhedron import Polyhedron
 from .ratios import Ratios
 from .sparse import Array
@@ -14,12 +16,18 @@ from .sparse import Array
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """Named ratios, each with a range to lie in. An end that was not given is infinite."""
+    """Named ratios, each with a range to lie in. An end that was not given is infinite.
+
+    `optional` marks those whose denominators may be 0. The ratio of one that has an entry in `bodies` is the column
+    that stands for that sum.
+    """
 
     names: Sequence[str]
     ratios: Ratios
     lower: Array
     upper: Array
+    optional: Array
+    bodies: Mapping[int, Body] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -30,26 +38,34 @@ class Targets:
 
     def take(self, chosen: Array) -> Targets:
         names = [self.names[i] for i in chosen.tolist()]
-        return Targets(names, self.ratios.take(chosen), self.lower[chosen], self.upper[chosen])
+        bodies = {place: self.bodies[i] for place, i in enumerate(chosen.tolist()) if i in self.bodies}
+        ends = self.lower[chosen], self.upper[chosen]
+        return Targets(names, self.ratios.take(chosen), *ends, self.optional[chosen], bodies)
 
     def sides(self) -> Sides:
         """One side for each finite end, in declaration order."""
         ends = np.column_stack([self.lower, self.upper])
+        for i, body in self.bodies.items():
+            ends[i] = body.aims
         goal, end = np.nonzero(np.isfinite(ends))
         target, single = ends[goal, end], self.one_sided
         names = [
             self.names[i] + ("" if single[i] else (":lower", ":upper")[j])
             for i, j in zip(goal.tolist(), end.tolist(), strict=True)
         ]
-        return Sides(names, goal, target, self.ratios.take(goal).minus(target).times(2.0 * end - 1))
+        return Sides(names, goal, end, target, self.ratios.take(goal).minus(target).times(2.0 * end - 1))
 
 
 @dataclass(frozen=True, eq=False)
 class Sides:
-    """Each side f/g ≥ u as the ratio h/g with h = u·g − f, which is its shortfall wherever it is positive."""
+    """Each side f/g ≥ u as the ratio h/g with h = u·g − f, which is its shortfall wherever it is positive.
+
+    `end` is 0 for a goal's lower end and 1 for its upper end.
+    """
 
     names: Sequence[str]
     goal: Array
+    end: Array
     target: Array
     misses: Ratios
 
@@ -60,13 +76,15 @@ class Sides:
         """The sides with a positive weight, each multiplied by it."""
         keep = np.flatnonzero(weights > 0)
         misses = self.misses.take(keep).times(weights[keep])
-        return Sides([self.names[i] for i in keep.tolist()], self.goal[keep], self.target[keep], misses)
+        names = [self.names[i] for i in keep.tolist()]
+        return Sides(names, self.goal[keep], self.end[keep], self.target[keep], misses)
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """A priority level's settings, with its goals and their weights.
+    """A priority level's settings, with its goals and their weights, or with its objective.
 
+    `side_weights` has two for each goal, below and above, and those are the ones that count.
     `timelimit`, `gap` and `refine` are None where the solver's own apply. `aliases` are the names of the other
     components that declare the same level.
     """
@@ -80,23 +98,34 @@ class Level:
     rel_tol: float
     goals: Targets
     weights: Array
+    side_weights: Array
+    objective: Objective | None = None
     timelimit: float | None = None
     gap: float | None = None
     refine: bool | None = None
     aliases: Sequence[str] = ()
 
+    @property
+    def has_aim(self) -> bool:
+        return len(self.goals) > 0 or self.objective is not None
+
+    @property
+    def has_tolerance(self) -> bool:
+        return bool(self.abs_tol or self.rel_tol)
+
     def allowance(self, optimum: float) -> float:
         """How much of its optimum the level lets later stages give up."""
-        return max(self.abs_tol, self.rel_tol * optimum)
+        return max(self.abs_tol, self.rel_tol * abs(optimum) if self.rel_tol else 0.0)
 
     def held_at(self, achievement: float, bound: float) -> float:
-        """The achievement that later stages were held to, from the figures in a report."""
-        return max(achievement, bound + self.allowance(bound))
+        """The achievement that later stages were held to, from the figures in a report, as it is minimised."""
+        sense = self.objective.sense if self.objective else 1
+        return max(sense * achievement, sense * bound + self.allowance(bound) if math.isfinite(bound) else -math.inf)
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """The model's own objective: `sense` (1 or −1) times the sum of the terms is minimised."""
+    """One of the model's objectives: `sense` (1 or −1) times the sum of the terms is minimised."""
 
     name: str
     sense: int
@@ -105,10 +134,16 @@ class Objective:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`constraints` are the hard ones on ratios; they join the polyhedron once their denominators' signs are known."""
+    """`constraints` are the hard ones on ratios; they join the polyhedron once their denominators' signs are known.
+
+    `sums` are the hard ones on sums of ratios. `objective` is the one that comes last. `helpers` marks the columns
+    that stand for no variable of the model.
+    """
 
     polyhedron: Polyhedron
     constraints: Targets
     levels: Sequence[Level]
     objective: Objective | None
     column_name: Callable[[int], str]
+    sums: Sequence[Body]
+    helpers: Array

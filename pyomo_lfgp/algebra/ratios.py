@@ -19,6 +19,8 @@ class Ratios:
     `gross` has the magnitudes that `top` was computed from, before anything cancelled; rounding is judged by them.
     `floor` is a proven lower bound on each denominator, or 0 while none is known.
     `typical` is the magnitude that the coefficients alone suggest for each ratio.
+    `nominal` is 0, except for a denominator that may vanish: there it is its usual size. Such a ratio is a miss h/g,
+    whose value at g = 0 is the least n ≥ 0 with n·g ≥ h. That is 0, or infinite if h is positive.
     """
 
     top: Rows
@@ -26,31 +28,49 @@ class Ratios:
     gross: Rows
     floor: Array
     typical: Array
+    nominal: Array
 
     @staticmethod
     def stack(parts: Sequence[Ratios]) -> Ratios:
         top, bottom, gross = (Rows.stack([getattr(part, key) for part in parts]) for key in ("top", "bottom", "gross"))
-        floor, typical = np.concatenate([[part.floor, part.typical] for part in parts], axis=1)
-        return Ratios(top, bottom, gross, floor, typical)
+        return Ratios(top, bottom, gross, *np.hstack([[part.floor, part.typical, part.nominal] for part in parts]))
 
     def __len__(self) -> int:
         return self.top.height
 
-    def _parts_at(self, x: Array) -> tuple[Array, Array, Array]:
-        """top, bottom and the size of gross. The last point is remembered, since a method asks much about each one."""
+    @cached_property
+    def may_vanish(self) -> bool:
+        return bool(self.nominal.any())
+
+    def _parts_at(self, x: Array) -> tuple[Array, Array, Array, Array]:
+        """top, bottom, the size of gross, and which have vanished. The last point's are remembered."""
         if self.__dict__.get("_point") is not x:
             row, values = self.top.row, x[self.top.col]
             products = self.top.value * values, self.bottom.value * values, self.gross.value * np.abs(values)
-            self.__dict__.update(_point=x, _parts=tuple(sums(row, product, len(self)) for product in products))
+            top, bottom, gross = (sums(row, product, len(self)) for product in products)
+            vanished = np.abs(bottom) < tolerances.VANISHED * self.nominal
+            if self.may_vanish:
+                usual = self.typical * self.nominal
+                top = np.where(vanished, np.where(top <= tolerances.FEASIBLE * usual, 0.0, np.inf), top)
+                bottom, gross = np.where(vanished, self.nominal, bottom), np.where(vanished, usual, gross)
+            self.__dict__.update(_point=x, _parts=(top, bottom, gross, vanished))
         return self.__dict__["_parts"]
 
     def denominators(self, x: Array) -> Array:
+        """The denominators at a point, to weight and scale by. One that has vanished gives its usual size."""
         return self._parts_at(x)[1]
 
+    def vanished(self, x: Array) -> Array:
+        return self._parts_at(x)[3]
+
     def at(self, x: Array) -> Array:
-        """The values at a point; NaN where a denominator is zero."""
-        top, bottom, _ = self._parts_at(x)
+        """The values at a point; NaN where a denominator is zero and may not be."""
+        top, bottom, _, _ = self._parts_at(x)
         return top / np.where(bottom == 0, np.nan, bottom)
+
+    def allowing_zero(self, chosen: Array, scale: Array) -> Ratios:
+        """The same ratios, of which the marked ones may vanish."""
+        return replace(self, nominal=np.where(chosen, self.bottom.norms(scale), 0.0))
 
     def size(self, x: Array) -> Array:
         """The magnitude beside which each ratio's errors are measured at a point. It is never zero.
@@ -58,7 +78,7 @@ class Ratios:
         This is the size of the ratio's terms. Far out, where huge terms cancel, it grows only as fast as their
         rounding does, or a point could excuse any shortfall by being large enough.
         """
-        top, bottom, gross = self._parts_at(x)
+        top, bottom, gross, _ = self._parts_at(x)
         bottom = np.where(bottom == 0, np.inf, np.abs(bottom))
         terms, value = gross / bottom, np.abs(top) / bottom
         return np.minimum(terms, value + 30 * self.typical + 1e-6 * terms) + 1e-2 * self.typical
@@ -67,25 +87,30 @@ class Ratios:
         row, places = self.top.entries(chosen)
         top = Rows(len(chosen), row, self.top.col[places], self.top.value[places])
         bottom, gross = top.holding(self.bottom.value[places]), top.holding(self.gross.value[places])
-        return Ratios(top, bottom, gross, self.floor[chosen], self.typical[chosen])
+        return Ratios(top, bottom, gross, self.floor[chosen], self.typical[chosen], self.nominal[chosen])
 
     def times(self, factors: Array) -> Ratios:
         """Each ratio multiplied by a number."""
         sizes = np.abs(factors)
-        return Ratios(self.top.times(factors), self.bottom, self.gross.times(sizes), self.floor, self.typical * sizes)
+        return replace(self, top=self.top.times(factors), gross=self.gross.times(sizes), typical=self.typical * sizes)
 
     def expanded(self, factors: Array) -> Ratios:
         """The same ratios, with numerator and denominator both multiplied by a number."""
         sizes = np.abs(factors)
         top, bottom, gross = self.top.times(factors), self.bottom.times(factors), self.gross.times(sizes)
-        return Ratios(top, bottom, gross, self.floor * sizes, self.typical)
+        return Ratios(top, bottom, gross, self.floor * sizes, self.typical, self.nominal * sizes)
 
     def minus(self, amounts: Array | float) -> Ratios:
         """Each ratio less a number."""
         taken = self.bottom.value * np.full(len(self), amounts)[self.top.row]
         top, gross = self.top.value - taken, self.gross.value + np.abs(taken)
         top[np.abs(top) <= tolerances.CANCELLED * gross] = 0
-        return Ratios(self.top.holding(top), self.bottom, self.top.holding(gross), self.floor, self.typical)
+        return replace(self, top=self.top.holding(top), gross=self.top.holding(gross))
+
+    @property
+    def varies(self) -> Array:
+        """Which denominators are not constants."""
+        return sums(self.bottom.row, (self.bottom.value != 0) & (self.bottom.col > 0), len(self)) > 0
 
     def excess(self, caps: Array | float) -> Rows:
         """top − cap · bottom: the rows that are at most 0 exactly where the ratios are at most their caps."""
@@ -150,6 +175,14 @@ class Terms:
 
     def denominators(self, x: Array) -> Array:
         return self.parts.denominators(x)[self.leaders]
+
+    @property
+    def nominal(self) -> Array:
+        return self.parts.nominal[self.leaders]
+
+    def volumes(self, x: Array) -> Array:
+        """The denominators as they are, with 0 for one that has vanished."""
+        return self.denominators(x) * ~self.parts.vanished(x)[self.leaders]
 
     def exact(self, x: Array) -> Array:
         """The terms at a point, rounding errors and all: caps that the point is sure to keep."""

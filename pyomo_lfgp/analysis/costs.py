@@ -23,7 +23,8 @@ from ..errors import DenominatorError, LFGPError, ModelError
 from ..minimize.largest import minimize_largest
 from ..region.region import Empty, Region
 from ..region.session import Incumbent, Session
-from ..stages.denominators import hard_region, make_positive
+from ..stages.denominators import make_positive
+from ..stages.hard import hard_region
 
 if TYPE_CHECKING:
     import pandas

@@ -9,10 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import pyomo.core.expr as ex
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core import Integers, Reals, Var
 from pyomo.core.expr.numvalue import is_fixed, value
 
 from .. import tolerances
@@ -99,7 +100,7 @@ class Sum:
     def ratio(self) -> tuple[Form, Form]:
         terms = self.terms()
         if len(terms) > 1:
-            raise Nonlinear("is a sum of terms with different denominators")
+            raise Nonlinear("divides by a sum of terms with different denominators")
         return terms[0]
 
 
@@ -114,11 +115,23 @@ class Reader:
         self.variables: list[Any] = []
         self.fixed_divisor: float | None = None
         """The last divisor in the latest expression that is constant only because its variables are fixed."""
+        self.helpers: list[int] = []
+        """The columns whose variables were made here, and are not the model's."""
         self._columns: dict[int, int] = {}
         self._named: dict[int, Sum] = {}
+        self._zero_divisor, self._zero_column = "never", 0
 
-    def read(self, expr: Any) -> Sum:
-        self.fixed_divisor = None
+    def helper(self, name: str, lower: float | None = None, upper: float | None = None, whole: bool = False) -> int:
+        """A new column, with a variable that belongs to no model."""
+        variable = Var(name=name, bounds=(lower, upper), within=Integers if whole else Reals)
+        variable.construct()
+        self.variables.append(variable)
+        self.helpers.append(len(self.variables))
+        return len(self.variables)
+
+    def read(self, expr: Any, zero_divisor: Literal["never", "of variables", "any"] = "never") -> Sum:
+        """`zero_divisor` says when a divisor that is always 0 is no fault. It then becomes a column fixed at 0."""
+        self.fixed_divisor, self._zero_divisor = None, zero_divisor
         if expr.__class__ is ex.LinearExpression:
             total = Sum()
             self._add_linear(total.affine, expr.args, 1.0)
@@ -207,6 +220,10 @@ class Reader:
             form[column] = form[column] + factor * coefficient if column in form else factor * coefficient
 
     def _add_quotient(self, total: Sum, dividend: Sum, divisor: Sum, factor: float, written: Any) -> None:
+        allowed = self._zero_divisor == "any" or (self._zero_divisor == "of variables" and not _is_parameter(written))
+        if allowed and divisor.constant() == 0:
+            self._zero_column = self._zero_column or self.helper("the divisor", 0, 0)
+            divisor = Sum({self._zero_column: 1.0})
         if (constant := divisor.constant()) is not None:
             if constant == 0:
                 raise ZeroDivisor("divides by something that is always zero")

@@ -11,24 +11,35 @@ from pyomo.core.expr.numvalue import is_fixed
 from ..algebra.ratios import Ratios
 from ..algebra.sparse import Rows
 from ..errors import DenominatorError, ModelError
-from .expressions import Form, Nonlinear, Unreadable, ZeroDivisor, number
+from .expressions import ONE, Form, Nonlinear, Sum, Unreadable, ZeroDivisor, number
 
-REMEDIES = {
-    "FractionalGoal": "A goal is affine or one ratio of affine expressions: give each ratio a goal of its own, "
-    "and fix or linearise any other term",
-    "Constraint": "A constraint is linear or bounds one ratio of affine expressions: linearise it or deactivate it",
-    "Objective": "An objective is linear or a sum of ratios of affine expressions: rewrite it or deactivate it",
-}
+REMEDY = (
+    "It must be affine, a ratio of affine expressions, or a sum of those. Fix or linearise any other term: the "
+    "manual's recipes show how for products, abs and max"
+)
 
 
 class Bounded(NamedTuple):
-    """lower ≤ top / bottom ≤ upper, as one component says it."""
+    """lower ≤ top / bottom ≤ upper, as one component says it.
+
+    For a sum of ratios, `terms` has them, and `top` is the column that goes with the sum.
+    """
 
     component: Any
     top: Form
     bottom: Form
     lower: float = -math.inf
     upper: float = math.inf
+    terms: Sequence[tuple[Form, Form]] = ()
+
+    @property
+    def columns(self) -> set[int]:
+        return set().union(self.top, self.bottom, *chain.from_iterable(self.terms))
+
+
+def summed(component: Any, total: Sum, column: int, lower: float, upper: float) -> Bounded:
+    """A sum of ratios, with its affine part last."""
+    return Bounded(component, {column: 1.0}, ONE, lower, upper, [*total.ratios, (total.affine | {column: 0.0}, ONE)])
 
 
 def label(component: Any) -> str:
@@ -50,7 +61,7 @@ def refusal(component: Any, fault: Unreadable) -> ModelError:
     """The error for a component whose expression could not be read."""
     if isinstance(fault, ZeroDivisor):
         return DenominatorError(f"{label(component)} {fault}. Change the parameters or fixed variables in the divisor.")
-    remedy = f". {REMEDIES[component.ctype.__name__]}" if isinstance(fault, Nonlinear) else ""
+    remedy = f". {REMEDY}" if isinstance(fault, Nonlinear) else ""
     return ModelError(f"{label(component)} {fault}{remedy}.")
 
 
@@ -100,4 +111,5 @@ def to_ratios(items: Sequence[Bounded]) -> Ratios:
     top, bottom = np.zeros((2, len(pattern)))
     top[places[: len(tops.row)]], bottom[places[len(tops.row) :]] = tops.value, bottoms.value
     rows = Rows(len(items), pattern // width, pattern % width, top)
-    return Ratios(rows, rows.holding(bottom), rows.holding(np.abs(top)), np.zeros(len(items)), np.ones(len(items)))
+    floor, nominal = np.zeros((2, len(items)))
+    return Ratios(rows, rows.holding(bottom), rows.holding(np.abs(top)), floor, np.ones(len(items)), nominal)

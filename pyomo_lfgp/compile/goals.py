@@ -1,36 +1,60 @@
-"""Read a goal's ratio, its range and its floor."""
+"""Read a goal's body, its range, its weights and the floors on its denominators."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from ..components.goal import SIDE_WEIGHTS, may_vanish
 from ..errors import ModelError
 from .expressions import ONE, Reader, Unreadable
-from .forms import Bounded, ends, label, refusal, setting
+from .forms import Bounded, ends, label, refusal, setting, summed
 
 
-def read_goal(goal: Any, reader: Reader) -> tuple[Bounded, Bounded | None]:
-    """The goal's ratio and range, and the hard constraint that its `min_denominator` asks for."""
+class Goal(NamedTuple):
+    """`floors` are the hard constraints of its `min_denominator`. If it is `optional`, each allows 0 too."""
+
+    body: Bounded
+    floors: list[Bounded]
+    optional: bool
+
+
+def read_goal(goal: Any, reader: Reader) -> Goal:
+    optional = may_vanish(goal)
     try:
         lower, body, upper = goal._parts()
-        item = Bounded(goal, *reader.read(body).ratio(), *ends(lower, upper))
+        total, (lower, upper) = reader.read(body, "any" if optional else "never"), ends(lower, upper)
     except Unreadable as fault:
         raise refusal(goal, fault) from None
-    if item.lower > item.upper:
-        raise ModelError(f"{label(goal)} has the reversed range [{item.lower:g}, {item.upper:g}]. Swap its ends.")
-    if math.isinf(item.lower) and math.isinf(item.upper):
+    if lower > upper:
+        raise ModelError(f"{label(goal)} has the reversed range [{lower:g}, {upper:g}]. Swap its ends.")
+    if math.isinf(lower) and math.isinf(upper):
         raise ModelError(f"{label(goal)} has no finite target. Give it one, or deactivate the goal.")
+    if len(terms := total.terms()) == 1:
+        item = Bounded(goal, *terms[0], lower, upper)
+    elif optional:
+        raise ModelError(
+            f'{label(goal)} is a sum of terms with different denominators, so it cannot have if_zero="met": the other '
+            "terms would still apply. Give it a min_denominator instead, or give each ratio a goal of its own."
+        )
+    else:
+        item = summed(goal, total, reader.helper(goal.name), lower, upper)
     if goal.min_denominator is None:
-        return item, None
+        return Goal(item, [], optional and bool(total.ratios))
     least = setting(goal, "min_denominator", -math.inf)
     if least <= 0:
         raise ModelError(
             f"{label(goal)} has min_denominator {least:g}. Give it a positive number; "
             "for a negative denominator, negate both parts of the ratio first."
         )
-    if item.bottom is not ONE:
-        return item, Bounded(goal, item.bottom, ONE, least)
-    return item, None if reader.fixed_divisor is None else Bounded(goal, {0: reader.fixed_divisor}, ONE, least)
+    bottoms = [bottom for _, bottom in total.ratios]
+    if not bottoms and reader.fixed_divisor is not None:
+        bottoms = [{0: reader.fixed_divisor}]
+    return Goal(item, [Bounded(goal, bottom, ONE, least) for bottom in bottoms], optional and bool(total.ratios))
+
+
+def side_weights(goal: Any) -> list[float]:
+    """The weights below and above."""
+    return [setting(goal, "weight" if getattr(goal, key) is None else key) for key in SIDE_WEIGHTS]
 
 
 def check_targets(settings: dict[str, Any], goals: Sequence[Bounded]) -> None:

@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from pyomo.core import Objective
 from pyomo.core.expr.numvalue import is_fixed, value
 
 from ..components.base import is_active, lineage
@@ -15,10 +16,11 @@ from .forms import label, refusal, setting
 
 
 class Declared(NamedTuple):
-    """A level's settings, as keywords for `Level`, and its goal components."""
+    """A level's settings, as keywords for `Level`, its goal components, and its objective."""
 
     settings: dict[str, Any]
     goals: list[Any]
+    objective: Any = None
 
 
 def sort_into_levels(model: Any) -> tuple[list[Declared], list[str]]:
@@ -28,7 +30,7 @@ def sort_into_levels(model: Any) -> tuple[list[Declared], list[str]]:
     by_number = _by_priority(present + inherited_levels(model))
     active = {id(level): level for level in present + named if is_active(level, model)}
     active |= {id(level): level for group in by_number.values() for level in group if is_active(level, model)}
-    levels = {priority: Declared(_shared(group), []) for priority, group in _by_priority(active.values()).items()}
+    levels = {priority: _declared(group) for priority, group in _by_priority(active.values()).items()}
     notes = {}
     for goal in goals:
         if isinstance(goal.level, PriorityLevelData):
@@ -43,7 +45,9 @@ def sort_into_levels(model: Any) -> tuple[list[Declared], list[str]]:
             if priority not in levels:
                 levels[priority] = Declared(_default(priority), [])
             levels[priority].goals.append(goal)
-    return [levels[priority] for priority in sorted(levels)], list(notes.values())
+    ordered = [levels[priority] for priority in sorted(levels)]
+    _check_objectives(ordered)
+    return ordered, list(notes.values())
 
 
 def inherited_levels(model: Any) -> list[Any]:
@@ -109,12 +113,56 @@ def _priority(component: Any, key: str) -> int:
 
 def _default(priority: int) -> dict[str, Any]:
     """The settings of a level that is only a number."""
-    return PriorityLevelData.DEFAULTS | {
-        "abs_tol": 0.0,
-        "rel_tol": 0.0,
-        "name": f"level {priority}",
-        "priority": priority,
-    }
+    chosen = {key: PriorityLevelData.DEFAULTS[key] for key in CHOICES}
+    return chosen | {"abs_tol": 0.0, "rel_tol": 0.0, "name": f"level {priority}", "priority": priority}
+
+
+def _declared(group: list[Any]) -> Declared:
+    first, objective = group[0], _objective(group[0])
+    for other in group[1:]:
+        if _objective(other) is not objective:
+            raise ModelError(
+                f"{label(first)} and '{other.name}' both have priority {_priority(first, 'priority')}, but not the "
+                "same objective. Give them different priorities, or add their objectives up in one Objective."
+            )
+    return Declared(_shared(group), [], objective)
+
+
+def _objective(level: Any) -> Any:
+    given = level.objective
+    if given is None:
+        return None
+    if getattr(given, "ctype", None) is not Objective or given.is_indexed():
+        raise ModelError(
+            f"{label(level)} has objective={given!s:.80}, which is not a single Objective. Declare one, such as "
+            "m.profit = Objective(expr=..., sense=maximize), and give it objective=m.profit."
+        )
+    if given.model() is not level.model():
+        raise ModelError(
+            f"{label(level)} has the objective '{given.name}', which is not part of this model. Give it one that is."
+        )
+    for key in CHOICES:
+        if getattr(level, key) != PriorityLevelData.DEFAULTS[key]:
+            raise ModelError(
+                f"{label(level)} has an objective and {key}={getattr(level, key)!r}, which only a level of goals "
+                f"can have. Leave out {key}."
+            )
+    return given
+
+
+def _check_objectives(levels: Iterable[Declared]) -> None:
+    owners: dict[int, str] = {}
+    for settings, goals, objective in levels:
+        if objective is not None and goals:
+            raise ModelError(
+                f"PriorityLevel '{settings['name']}' has both the objective '{objective.name}' and {label(goals[0])}. "
+                f"Give the goal a level with a priority other than {settings['priority']}; by default a goal's is 1."
+            )
+        if objective is not None and (first := owners.setdefault(id(objective), settings["name"])) != settings["name"]:
+            raise ModelError(
+                f"{label(objective)} is the objective of both PriorityLevel '{first}' and '{settings['name']}'. Keep "
+                "the first: what later levels leave of its tolerance goes back to it anyway."
+            )
 
 
 def _shared(group: list[Any]) -> dict[str, Any]:

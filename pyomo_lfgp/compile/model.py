@@ -3,22 +3,26 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
 from .. import tolerances
+from ..algebra.bodies import Body
 from ..algebra.bounds import without_big_ms
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.problem import Level, Objective, Problem, Targets
+from ..algebra.ratios import Ratios
 from ..algebra.sparse import Array, Rows
 from ..errors import ModelError
+from .batches import distinct_batches, with_batches
 from .expressions import ONE, Reader, Unreadable
-from .forms import Bounded, distinct_names, ends, label, refusal, setting, to_ratios, to_rows
-from .goals import check_targets, read_goal
-from .levels import sort_into_levels
-from .scaling import column_scales, sized
+from .forms import Bounded, distinct_names, ends, label, refusal, setting, summed, to_ratios, to_rows
+from .goals import Goal, check_targets, read_goal, side_weights
+from .levels import Declared, sort_into_levels
+from .scaling import column_scales, sized, sized_sum
 from .support import check_components
 from .templates import expanded
 from .transformed import check_transformed
@@ -32,15 +36,27 @@ class Compiled:
     """A `Problem` with the way back to the model. Column j ≥ 1 is ``variables[j - 1]``.
 
     The polyhedron's first `own_rows` rows are the model's linear constraints; the rest come from `min_denominator`.
+    The variables of `problem.helpers` belong to no model.
     """
 
     problem: Problem
     variables: Sequence[Any]
-    own_rows: int
+    constraints: Sequence[Any]
+    """The linear constraints, in the order of their rows."""
     ratio_constraints: Sequence[Any]
+    """Those of `problem.constraints`, and then those of `problem.sums`."""
     notes: Sequence[str]
     floored: Sequence[Any]
-    """The goals that have a `min_denominator`."""
+    """The goal that each further row comes from."""
+
+    @property
+    def own_rows(self) -> int:
+        return len(self.constraints)
+
+    def values(self, x: Array) -> list[tuple[Any, float]]:
+        """Each of the model's variables with its value at a point."""
+        columns = zip(self.variables, x[1:].tolist(), self.problem.helpers[1:].tolist(), strict=True)
+        return [(variable, value) for variable, value, is_helper in columns if not is_helper]
 
 
 def compile_model(model: Any) -> Compiled:
@@ -49,78 +65,122 @@ def compile_model(model: Any) -> Compiled:
     reader = Reader()
     declared, notes = sort_into_levels(model)
     goals = [[read_goal(goal, reader) for goal in level.goals] for level in declared]
-    objective, terms = _read_objective(model, reader)
-    hard = [_read_constraint(item, reader) for item in model.component_data_objects(pyo.Constraint, active=True)]
-    pursued = [goal for level in goals for goal, _ in level]
-    check_transformed(model, pursued, hard, reader.variables)
-    linear, fractional = [c for c in hard if c.bottom is ONE], [c for c in hard if c.bottom is not ONE]
-    floors = [floor for level in goals for _, floor in level if floor]
-    polyhedron = without_big_ms(_polyhedron(linear + floors, reader.variables))
+    objectives = [*(level.objective for level in declared), _last_objective(model, declared)]
+    aims = [[] if objective is None else _read_objective(objective, reader) for objective in objectives]
+    hard = _read_constraints(model, reader)
+    pursued = [goal for level in goals for goal in level]
+    check_transformed(model, [*(goal.body for goal in pursued), *chain(*aims[:-1])], hard, reader.variables)
+    linear = [item for item in hard if item.bottom is ONE and not item.terms]
+    fractional, sums = [item for item in hard if item.bottom is not ONE], [item for item in hard if item.terms]
+    floors = [floor for goal in pursued if not goal.optional for floor in goal.floors]
+    batches = distinct_batches([floor for goal in pursued if goal.optional for floor in goal.floors], reader)
+    polyhedron = with_batches(without_big_ms(_polyhedron(linear + floors, reader.variables)), batches)
 
-    names = distinct_names(item.component for item in pursued + fractional)
-    targets = [_targets([goal for goal, _ in level], names, [floor for _, floor in level]) for level in goals]
-    constraints, sum_of_ratios = _targets(fractional, names), to_ratios(terms)
-    forms = [sum_of_ratios.gross, sum_of_ratios.bottom]
-    for group in (constraints, *targets):
-        forms += [group.sides().misses.gross, group.ratios.bottom] if len(group) else []
-    scale = column_scales(polyhedron, Rows.stack(forms), len(linear))
-
-    levels = []
-    for level, items, group in zip(declared, goals, targets, strict=True):
-        check_targets(level.settings, [goal for goal, _ in items])
-        weights = np.array([setting(goal, "weight") for goal in level.goals])
-        levels.append(Level(**level.settings, goals=replace(group, ratios=sized(group.ratios, scale)), weights=weights))
+    names = distinct_names(item.component for item in [*(goal.body for goal in pursued), *fractional, *sums])
+    targets = [_targets(level, names) for level in [*goals, [Goal(item, [], True) for item in fractional]]]
+    terms, bodies = [to_ratios(aim) for aim in aims], [_body(item, names) for item in sums]
+    scale = _scales(polyhedron, len(linear), terms, targets, bodies)
+    aimed = [
+        None if own is None else Objective(own.name, int(own.sense), sized(ratios, scale))
+        for own, ratios in zip(objectives, terms, strict=True)
+    ]
     problem = Problem(
         replace(polyhedron, scale=scale),
-        replace(constraints, ratios=sized(constraints.ratios, scale)),
-        levels,
-        None if objective is None else Objective(objective.name, int(objective.sense), sized(sum_of_ratios, scale)),
+        _sized(targets[-1], scale),
+        [_level(*parts, scale) for parts in zip(declared, goals, targets, aimed, strict=False)],
+        aimed[-1],
         lambda column: reader.variables[column - 1].name,
+        [replace(body, terms=sized_sum(body.terms, scale)) for body in bodies],
+        np.isin(np.arange(polyhedron.width), reader.helpers),
     )
-    return Compiled(
-        problem,
-        reader.variables,
-        len(linear),
-        [item.component for item in fractional],
-        notes,
-        [item.component for item in floors],
-    )
+    floored = floors + [floor for floor, _ in batches] * 2
+    constraints, others, floored = ([item.component for item in own] for own in (linear, fractional + sums, floored))
+    return Compiled(problem, reader.variables, constraints, others, notes, floored)
 
 
-def _read_objective(model: Any, reader: Reader) -> tuple[Any, list[Bounded]]:
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if not objectives:
-        return None, []
+def _last_objective(model: Any, levels: Sequence[Declared]) -> Any:
+    """The active objective that no level names, if there is one."""
+    named = {id(level.objective) for level in levels}
+    objectives = [own for own in model.component_data_objects(pyo.Objective, active=True) if id(own) not in named]
     if len(objectives) > 1:
         names = ", ".join(repr(objective.name) for objective in objectives[:5])
-        raise ModelError(f"The objectives {names} are all active. Deactivate all but one, or make the others goals.")
-    (objective,) = objectives
+        raise ModelError(
+            f"The objectives {names} are all active. Deactivate all but one, or put them in order with "
+            "PriorityLevel(priority=..., objective=...)."
+        )
+    return objectives[0] if objectives else None
+
+
+def _read_objective(objective: Any, reader: Reader) -> list[Bounded]:
     try:
-        return objective, [Bounded(objective, *term) for term in reader.read(expanded(objective).expr).terms()]
+        return [Bounded(objective, *term) for term in reader.read(expanded(objective).expr).terms()]
     except Unreadable as fault:
         raise refusal(objective, fault) from None
 
 
-def _read_constraint(constraint: Any, reader: Reader) -> Bounded:
-    try:
-        lower, body, upper = expanded(constraint).to_bounded_expression()
-    except ValueError as error:
-        raise ModelError(
-            f"{label(constraint)} cannot be read. Write each end as its own constraint. {error}"
-        ) from error
-    try:
-        return Bounded(constraint, *reader.read(body).ratio(), *ends(lower, upper))
-    except Unreadable as fault:
-        raise refusal(constraint, fault) from None
+def _read_constraints(model: Any, reader: Reader) -> list[Bounded]:
+    """Sums of ratios share one column for their excess, which is fixed at 0 once there is a point."""
+    items, excess = [], 0
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        try:
+            lower, body, upper = expanded(constraint).to_bounded_expression()
+        except ValueError as error:
+            raise ModelError(
+                f"{label(constraint)} cannot be read. Write each end as its own constraint. {error}"
+            ) from error
+        try:
+            total, limits = reader.read(body, zero_divisor="of variables"), ends(lower, upper)
+        except Unreadable as fault:
+            raise refusal(constraint, fault) from None
+        if len(terms := total.terms()) == 1:
+            items.append(Bounded(constraint, *terms[0], *limits))
+        else:
+            excess = excess or reader.helper("excess", 0, 0)
+            items.append(summed(constraint, total, excess, *limits))
+    return items
 
 
-def _targets(items: Sequence[Bounded], names: Mapping[int, str], floors: Sequence[Bounded | None] = ()) -> Targets:
-    ratios = to_ratios(items)
-    for i, floor in enumerate(floors):
-        if floor and items[i].bottom is not ONE:
-            ratios.floor[i] = floor.lower
+def _body(item: Bounded, names: Mapping[int, str]) -> Body:
+    terms = to_ratios([Bounded(item.component, *term) for term in item.terms])
+    return Body(names[id(item.component)], terms, item.lower, item.upper, next(iter(item.top)))
+
+
+def _targets(goals: Sequence[Goal], names: Mapping[int, str]) -> Targets:
+    items = [goal.body for goal in goals]
+    ratios, bodies = to_ratios(items), {i: _body(item, names) for i, item in enumerate(items) if item.terms}
+    for i, (item, floors, optional) in enumerate(goals):
+        if floors and item.bottom is not ONE and not optional:
+            ratios.floor[i] = floors[0].lower
     lower, upper = np.array([item.lower for item in items]), np.array([item.upper for item in items])
-    return Targets([names[id(item.component)] for item in items], ratios, lower, upper)
+    marks = np.array([goal.optional for goal in goals], bool)
+    return Targets([names[id(item.component)] for item in items], ratios, lower, upper, marks, bodies)
+
+
+def _scales(
+    polyhedron: Polyhedron, own_rows: int, aims: Sequence[Ratios], targets: Sequence[Targets], sums: Sequence[Body]
+) -> Array:
+    """The columns' scales. One that stands for a goal's body is as large as that body's terms."""
+    bodies = [body for group in targets for body in group.bodies.values()]
+    forms = [rows for terms in (aims[-1], *aims[:-1]) for rows in (terms.gross, terms.bottom)]
+    for group in filter(len, (targets[-1], *targets[:-1])):
+        forms += [group.sides().misses.gross, group.ratios.bottom]
+    forms += [rows for body in (*sums, *bodies) for rows in (body.terms.gross, body.terms.bottom)]
+    scale = column_scales(polyhedron, Rows.stack(forms), own_rows)
+    for body in bodies:
+        scale[body.column] = np.exp2(np.round(np.log2(sized_sum(body.terms, scale).typical.sum())))
+    return scale
+
+
+def _sized(targets: Targets, scale: Array) -> Targets:
+    bodies = {i: replace(body, terms=sized_sum(body.terms, scale)) for i, body in targets.bodies.items()}
+    return replace(targets, ratios=sized(targets.ratios, scale), bodies=bodies)
+
+
+def _level(declared: Declared, goals: Sequence[Goal], targets: Targets, aim: Objective | None, scale: Array) -> Level:
+    check_targets(declared.settings, [goal.body for goal in goals])
+    weights = np.array([setting(goal, "weight") for goal in declared.goals])
+    sides = np.array([side_weights(goal) for goal in declared.goals]).reshape(-1, 2)
+    return Level(**declared.settings, goals=_sized(targets, scale), weights=weights, side_weights=sides, objective=aim)
 
 
 def _polyhedron(items: Sequence[Bounded], variables: Sequence[Any]) -> Polyhedron:

@@ -75,6 +75,12 @@ def sized(ratios: Ratios, scale: Array) -> Ratios:
     return replace(ratios, typical=np.where(typical > 0, typical, 1.0))
 
 
+def sized_sum(terms: Ratios, scale: Array) -> Ratios:
+    """The same for the terms of one sum. One that is always 0 is as large as the others."""
+    typical = terms.gross.norms(scale) / terms.bottom.norms(scale)
+    return replace(terms, typical=np.where(typical > 0, typical, typical.max() or 1.0))
+
+
 def _largest_finite(lower: Array, upper: Array) -> Array:
     ends = np.abs([lower, upper])
     return np.where(np.isfinite(ends), ends, 0).max(axis=0)

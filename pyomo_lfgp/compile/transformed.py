@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ..components.base import lineage
-from ..components.goal import scaling_of
+from ..components.goal import FractionalGoalData, scaling_of
 from ..errors import ModelError
 from .forms import Bounded, label
 
@@ -30,7 +30,7 @@ def aggregated(block: Any) -> Any:
 
 def check_transformed(model: Any, goals: Sequence[Bounded], hard: Sequence[Bounded], variables: Sequence[Any]) -> None:
     for item in goals:
-        if scaling_of(item.component) is not item.component._scaling:
+        if isinstance(item.component, FractionalGoalData) and scaling_of(item.component) is not item.component._scaling:
             raise ModelError(
                 f"{label(item.component)} was not rewritten when core.scale_model scaled its model. Scale the original "
                 'with TransformationFactory("core.scale_model") after importing pyomo_lfgp, or solve it unscaled.'
@@ -40,13 +40,13 @@ def check_transformed(model: Any, goals: Sequence[Bounded], hard: Sequence[Bound
         return
     loose = {column for column, variable in enumerate(variables, 1) if id(variable) in removed}
     for item in hard:
-        loose.difference_update(item.top, item.bottom)
+        loose -= item.columns
     for item in goals:
-        for column in sorted(loose.intersection([*item.top, *item.bottom])):
+        for column in sorted(loose & item.columns):
             variable = variables[column - 1]
             raise ModelError(
                 f"{label(item.component)} uses {label(variable)}, which {removed[id(variable)]} took out of the "
-                "constraints. Write the goal in the variables that are left, or solve the model untransformed."
+                "constraints. Write it in the variables that are left, or solve the model untransformed."
             )
 
 

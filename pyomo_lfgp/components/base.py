@@ -113,5 +113,10 @@ class Declaration(IndexedComponent):
                     f"{self.ctype.__name__} '{self.name}' has no {key} for index {index!r}. Give one for every index."
                 ) from error
 
+    def _changed(self, *keys: str) -> list[str]:
+        """Those of some settings that any member has other than by default."""
+        defaults, members = self._ComponentDataClass.DEFAULTS, self._data.values()
+        return [key for key in keys if any(str(getattr(member, key)) != str(defaults[key]) for member in members)]
+
     def _header(self) -> list[tuple[str, Any]]:
         return [("Size", len(self)), ("Index", self._index_set if self.is_indexed() else None), ("Active", self.active)]

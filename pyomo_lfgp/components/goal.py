@@ -10,8 +10,11 @@ from pyomo.core.base.initializer import Initializer
 from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression
 from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
 
-from ..errors import ModelError
+from ..errors import ModelError, suggestion
 from .base import Declaration, Member
+
+SIDE_WEIGHTS = ("weight_below", "weight_above")
+IF_ZERO = ("error", "met")
 
 
 def scaling_of(component: Any) -> Any:
@@ -29,7 +32,7 @@ def _is_numeric(item: Any) -> bool:
 
 
 class FractionalGoalData(Member):
-    """One goal. `level`, `weight` and `min_denominator` are attributes that may be changed between solves."""
+    """One goal. Its settings are attributes that may be changed between solves."""
 
     DEFAULTS: ClassVar[dict[str, Any]] = {
         "_relation": None,
@@ -37,6 +40,9 @@ class FractionalGoalData(Member):
         "level": 1,
         "min_denominator": None,
         "weight": 1,
+        "weight_below": None,
+        "weight_above": None,
+        "if_zero": "error",
     }
     __slots__ = tuple(DEFAULTS)
 
@@ -96,6 +102,16 @@ class FractionalGoalData(Member):
         return (0, left - right, 0) if equal else (0, right - left, None)
 
 
+def may_vanish(goal: FractionalGoalData) -> bool:
+    """Whether a goal's denominator may be 0. A setting that is not one of the choices is refused."""
+    if not isinstance(goal.if_zero, str) or goal.if_zero not in IF_ZERO:
+        raise ModelError(
+            f"FractionalGoal '{goal.name}' has if_zero={goal.if_zero!r}, which is not one of {IF_ZERO}. "
+            + suggestion(goal.if_zero, IF_ZERO)
+        )
+    return goal.if_zero == "met"
+
+
 def _is_target(side: Any, other: Any) -> bool:
     """Whether one side of a relation is constant, and at least as plainly so as the other."""
     if not hasattr(side, "is_potentially_variable"):
@@ -116,11 +132,15 @@ class FractionalGoal(Declaration):
     Args:
         sets: Index sets, for one goal for each index. Each setting may then be a dict or a rule.
         expr: ``body >= target``, ``body <= target``, ``body == target`` or ``(lower, body, upper)``. The body is
-            affine, or one ratio of affine expressions.
+            affine, a ratio of affine expressions, or a sum of those.
         rule: A function that returns such a relation, or `FractionalGoal.Skip`.
         level: A `PriorityLevel`, or a priority.
         weight: What a unit of shortfall costs within the level.
         min_denominator: Adds the hard constraint that the denominator is at least this.
+        weight_below: The weight while the value is under its lower end. By default `weight`.
+        weight_above: The weight while the value is over its upper end. By default `weight`.
+        if_zero: ``"error"`` refuses a denominator that can be 0. With ``"met"`` the goal does not apply there, as for
+            a product that is not made, and `min_denominator` means either 0 or at least that.
     """
 
     _ComponentDataClass = FractionalGoalData
@@ -134,13 +154,16 @@ class FractionalGoal(Declaration):
         level: Any = 1,
         weight: Any = 1,
         min_denominator: Any = None,
+        weight_below: Any = None,
+        weight_above: Any = None,
+        if_zero: Any = "error",
         **others: Any,
     ) -> None:
         if expr is not None and rule is not None:
             raise ModelError("A FractionalGoal got both expr= and rule=. Give only one of them.")
-        super().__init__(
-            sets, FractionalGoal, {"level": level, "weight": weight, "min_denominator": min_denominator}, others
-        )
+        settings = {"level": level, "weight": weight, "min_denominator": min_denominator, "if_zero": if_zero}
+        settings |= {"weight_below": weight_below, "weight_above": weight_above}
+        super().__init__(sets, FractionalGoal, settings, others)
         self._rule = Initializer(rule if expr is None else expr, treat_sequences_as_mappings=False)
 
     def _populate(self) -> None:
@@ -163,18 +186,21 @@ class FractionalGoal(Declaration):
         try:
             FractionalGoalData.set_value(goal, expr)
             self._configure(goal, index)
+            may_vanish(goal)
         except Exception:
             del self._data[index]
             raise
         return goal
 
     def _pprint(self) -> tuple[Any, ...]:
+        keys = ("level", "weight", *self._changed(*SIDE_WEIGHTS, "if_zero"), "active")
+
         def cells(_: Any, goal: FractionalGoalData) -> list[Any]:
             lower, body, upper = goal._parts()
             ends = "-Inf" if lower is None else lower, "+Inf" if upper is None else upper
-            return [ends[0], body, ends[1], goal.level, goal.weight, goal.active]
+            return [ends[0], body, ends[1], *(getattr(goal, key) for key in keys)]
 
-        return self._header(), self._data.items(), ("Lower", "Body", "Upper", "Level", "Weight", "Active"), cells
+        return self._header(), self._data.items(), ("Lower", "Body", "Upper", *map(str.capitalize, keys)), cells
 
 
 class ScalarFractionalGoal(FractionalGoalData, FractionalGoal, ActiveIndexedComponent):

@@ -42,6 +42,7 @@ class PriorityLevelData(Member):
         "timelimit": None,
         "gap": None,
         "refine": None,
+        "objective": None,
     }
     __slots__ = tuple(DEFAULTS)
 
@@ -59,7 +60,7 @@ def check_choices(level: PriorityLevelData) -> None:
 
 @ModelComponentFactory.register("A priority level of goals.")
 class PriorityLevel(Declaration):
-    """A group of goals that is solved as one, before every level with a larger priority number.
+    """A group of goals, or an objective, that is solved before every level with a larger priority number.
 
     Args:
         sets: Index sets, for one level for each index. Each setting may then be a dict or a rule.
@@ -68,10 +69,11 @@ class PriorityLevel(Declaration):
         normalize: Divide each shortfall by nothing (``"none"``), its ``"target"`` or its ratio's ``"range"``.
         hold: Later stages keep the level's ``"achievement"``, or each goal at its own relaxed ``"targets"``.
         abs_tol: How much achievement later stages may give up.
-        rel_tol: The same as a share of the optimum. The larger of the two applies.
+        rel_tol: The same as a share of the optimum's magnitude. The larger of the two applies.
         timelimit: Seconds for this level alone, within the whole solve's limit.
         gap: The relative optimality gap of this level. By default the solver's.
         refine: Whether to refine this level, if it is a minimax level. By default as the solver does.
+        objective: An `Objective`, active or not, that the level optimises in place of goals.
     """
 
     _ComponentDataClass = PriorityLevelData
@@ -88,10 +90,12 @@ class PriorityLevel(Declaration):
         timelimit: Any = None,
         gap: Any = None,
         refine: Any = None,
+        objective: Any = None,
         **others: Any,
     ) -> None:
         settings = {"priority": priority, "method": method, "normalize": normalize, "hold": hold}
-        settings |= {"abs_tol": abs_tol, "rel_tol": rel_tol, "timelimit": timelimit, "gap": gap, "refine": refine}
+        settings |= {"abs_tol": abs_tol, "rel_tol": rel_tol, "objective": objective}
+        settings |= {"timelimit": timelimit, "gap": gap, "refine": refine}
         super().__init__(sets, PriorityLevel, settings, others)
 
     def _populate(self) -> None:
@@ -109,8 +113,7 @@ class PriorityLevel(Declaration):
         return level
 
     def _pprint(self) -> tuple[Any, ...]:
-        given = [key for key in OVERRIDES if any(getattr(level, key) is not None for level in self._data.values())]
-        keys = ("priority", *CHOICES, "abs_tol", "rel_tol", *given, "active")
+        keys = ("priority", *CHOICES, "abs_tol", "rel_tol", *self._changed("objective", *OVERRIDES), "active")
         titles = tuple(key.capitalize() for key in keys)
         return self._header(), self._data.items(), titles, lambda _, level: [getattr(level, key) for key in keys]
 

@@ -57,8 +57,12 @@ def references(
     """The forms to divide by, where None is the model's own coordinates. The second is for when the first stalls."""
     scale = region.polyhedron.scale
     mean = terms.bottom.combined(1 / (len(terms) * terms.bottom.size(scale)), region.session.width)
+    if terms.parts.may_vanish:
+        mean[0] += 1  # a reference must stay positive where they all vanish
     if not bounded:
         return [mean if _comparable(region, mean) else None]
+    if terms.parts.may_vanish:
+        return [None, mean]
     points = [x, *points]
     bottoms = np.maximum([terms.denominators(point) for point in points], terms.floor)
     values = np.minimum(np.nan_to_num([terms.exact(point) for point in points]), terms.exact(x).sum())

@@ -4,6 +4,8 @@ A MILP solver that may branch on the counts themselves soon sees which fractions
 binaries behind them, it does not. So each count gets an integer column, and the ratios are written in those.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from .. import tolerances
@@ -51,7 +53,7 @@ def counted(region: Region, ratios: Ratios) -> tuple[Polyhedron, Ratios]:
                 pattern = Rows.empty(1).plus(np.append(0, columns[id(counts)]), 0.0, np.zeros(3, int))
                 constants = (rows.value[~variable].sum() for rows in (own.top, own.bottom))
                 top, bottom = (pattern.holding(np.append(*pair)) for pair in zip(constants, mix, strict=True))
-                own = Ratios(top, bottom, top.holding(np.abs(top.value)), own.floor, own.typical)
+                own = replace(own, top=top, bottom=bottom, gross=top.holding(np.abs(top.value)))
                 break
         rewritten.append(own)
     return polyhedron, Ratios.stack(rewritten)

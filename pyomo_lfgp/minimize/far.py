@@ -18,7 +18,7 @@ def unavoidable(region: Region, values: Ratios, ends: Array) -> Array:
     The nearer end lies beyond the ratio's best value by that value's own size.
     """
     x, amounts = region.point, np.zeros(len(ends))
-    for i in np.flatnonzero(values.at(x) - ends > values.size(x) + values.typical).tolist():
+    for i in np.flatnonzero((values.at(x) - ends > values.size(x) + values.typical) & (values.nominal == 0)).tolist():
         own = values.take(np.array([i]))
         least = minimize_ratio(region.relaxed(), Terms.separate(own, clipped=False))
         amounts[i] = max(least.bound - own.size(least.point)[0] - ends[i], 0.0)

@@ -17,19 +17,19 @@ ROUNDS = 60
 
 
 def lower_bounds(region: Region, best: Incumbent) -> tuple[Region, Array] | None:
-    """A lower bound on each term of an objective wherever the sum is at most the incumbent's, and that region.
+    """A lower bound on each term of a sum wherever that is at most the incumbent's value, and that region.
 
     Returns None if the sum is unbounded. Terms that reach far beyond their values at the incumbent would cost the
     search its precision, so the bounds are used to cut the region, and the region to raise the bounds, in turn.
     """
     terms, spread = best.terms, math.inf
     region = region.at(best.point)
-    bounds = _least_values(region, terms)
+    bounds = least_values(region, terms)
     if np.isinf(bounds).any():
         if _falls_for_ever(region, terms, np.isinf(bounds)):
             return None
         region = _without_offsetting_rays(region, best, bounds)
-        bounds = _least_values(region, terms)
+        bounds = least_values(region, terms)
     if np.isinf(bounds).any():
         raise ModelError(
             f"The search cannot bound {best.label}: one of its terms can improve without limit while another gets "
@@ -41,11 +41,11 @@ def lower_bounds(region: Region, best: Incumbent) -> tuple[Region, Array] | None
         if spread < 10 * terms.parts.size(best.point).sum() or spread > 0.9 * before:
             break
         narrowed = _without_offsetting_rays(region.capped(terms, bounds + spread), best, bounds)
-        bounds = np.maximum(bounds, _least_values(narrowed, terms))
+        bounds = np.maximum(bounds, least_values(narrowed, terms))
     return narrowed, bounds
 
 
-def _least_values(region: Region, terms: Terms) -> Array:
+def least_values(region: Region, terms: Terms) -> Array:
     relaxed = region.relaxed()
     return np.array([minimize_ratio(relaxed, terms.only(np.array([i]))).bound for i in range(len(terms))])
 

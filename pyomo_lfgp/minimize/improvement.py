@@ -52,7 +52,7 @@ class Improvement:
     def start_from(self, x: Array) -> None:
         """Descend from a point of the relaxed region."""
         descent, x = self.descent, x[: self.descent.width]
-        if not all((held.terms.denominators(x) > 0).all() for held in descent.sums):
+        if not descent.is_defined(x):
             return
         if 0 < len(descent.integers) <= FEW_INTEGERS and (rounded := descent.dive(x, {})) is not None:
             self.finish(rounded)

@@ -3,6 +3,9 @@
 Each step solves `subproblems.parametric` just below the best value so far, so it either finds a better point or
 proves that there is none. The steps converge superlinearly when the denominators are bounded. Otherwise a step may
 be unbounded or slow; then the value is bracketed and bisected, and may turn out to be a limit that is not attained.
+
+A ratio that has vanished keeps the row h ≤ θ·g without any gain in it. One that has to vanish for θ to fall makes a
+step's optimum exactly 0, so there only a clearly positive optimum proves anything.
 """
 
 import math
@@ -26,6 +29,8 @@ NEWTON_STEPS = 6
 """After this many steps, one that gains more than a quarter of the one before is followed by a bisection."""
 ROUGHNESS = 1e-3
 """A step may miss this share of its gain, since another follows. With constant denominators none has to."""
+CLEAR = 1e-3
+"""A step's optimum is clearly positive above this share of what the best point itself has."""
 QUICK_NODES = 20
 """With integers, steps get this many nodes while they gain. Later ones run to a proof, or to the first better point."""
 
@@ -84,11 +89,13 @@ class _Bracket:
         self.ceiling = best.value
         self.nearest = self.terms.denominators(best.point)
         """The least value of each denominator at the points seen."""
+        self.vanishing = self.terms.parts.may_vanish
         self.may_run_off = bool(
-            not region.polyhedron.discrete
+            self.vanishing
+            or not region.polyhedron.discrete
             or np.isinf(self.terms.bottom.extent(*propagated(region.polyhedron))[1]).any()
         )
-        self.counted = counted(region, self.terms.parts) if self.terms.alone.all() else None
+        self.counted = counted(region, self.terms.parts) if self.terms.alone.all() and not self.vanishing else None
         self.from_below: Array | None = None
         self.proof: Proof | None = None
         self.quick, self.stopped = region.polyhedron.discrete, False
@@ -96,7 +103,7 @@ class _Bracket:
         self.roughness = ROUGHNESS if self.terms.bottom.col.any() else 0.0
         gap = best.gap
         # An LP costs no more for being exact, and later levels gain by it; a search does cost more.
-        self.gap, self.widest_gap = 0.0 if region.convex else gap / 2, 0.9 * gap
+        self.gap, self.widest_gap = 0.0 if region.convex and not self.vanishing else gap / 2, 0.9 * gap
 
     def close(self) -> Proof | None:
         best, gain, bisect, reach = self.best, math.inf, False, 1.0
@@ -142,16 +149,16 @@ class _Bracket:
             solution, _ = self._solve(at, margin, norms)
             if not solution.found or best.value < before - margin / 2:
                 return
-        solution, spread = self._solve(at, margin, careful if len(self.terms) > 1 else np.ones(1))
+        solution, bound = self._solve(at, margin, careful if len(self.terms) > 1 else np.ones(1))
         if solution.found:
-            best.prove(at + min(solution.bound, 0.0) * spread)
+            best.prove(bound)
             if solution.bound > 0:
                 self.from_below = solution.x
             if solution.status is Status.PARTIAL:
                 self.region.session.clock.check()
 
     def _solve(self, at: float, margin: float, norms: Array) -> tuple[Solution, float]:
-        """One parametric subproblem, and the most by which its value can understate the gain in a ratio."""
+        """One parametric subproblem, and the bound on the value that it proves."""
         region, best, terms = self.region, self.best, self.terms
         started, unit = region.session.clock.elapsed, self._size()
         polyhedron, ratios = self.counted or subproblems.lift(region.polyhedron, terms, best.point, unit)
@@ -159,8 +166,8 @@ class _Bracket:
             polyhedron = polyhedron.scaled_for(best.point) if (norms > self.nearest / 100).all() else polyhedron
             # A goal far larger than the value needs a larger norm, or d would vanish from its row.
             norms = norms * np.maximum(1.0, 1e-6 * terms.parts.size(best.point) / unit)
-        spread = float((norms / terms.floor).max())
-        step = subproblems.parametric(polyhedron, ratios, at, norms, unit, self.exemption)
+        gains = norms * (terms.volumes(best.point) > 0) if len(terms) > 1 else norms
+        step = subproblems.parametric(polyhedron, ratios, at, gains, unit, self.exemption)
         # The best point's own d is about the margin, so half of that settles the sign of the optimum.
         enough = margin / 2 * float((terms.denominators(best.point) / norms).min())
         gap = Gap(enough, self.roughness)
@@ -174,18 +181,20 @@ class _Bracket:
                 best.offer(met)  # the ray may lead through points that meet every goal
                 at = min(at, best.value)
             self.ceiling = min(self.ceiling, max(at, best.bound))
-            return solution, spread
+            return solution, -math.inf
         x = region.session.own(solution.x)
-        self.nearest = np.minimum(self.nearest, np.maximum(terms.denominators(x), terms.floor))
+        self.nearest = np.minimum(self.nearest, np.maximum(terms.denominators(x), terms.floor + terms.nominal))
         if best.offer(x) and region.polyhedron.integer[: len(x)].any() and self.roughness and not self.exemption:
             with suppress(SubsolverFailure):
                 _polish(region, best)
         self.stopped = solution.status is Status.PARTIAL and self.quick
         self.quick = self.quick and best.value < before
         self.ceiling = min(self.ceiling, best.value)
-        if region.convex and len(terms) > 1:
+        if region.convex and len(terms) > 1 and not self.vanishing:
             self.proof = self._read_duals(step, norms, max(best.value - at, margin) / unit)
-        return solution, spread
+        if self.vanishing:
+            return solution, at if solution.bound > CLEAR * enough and best.evaluate(x) > at else -math.inf
+        return solution, at + min(solution.bound, 0.0) * float((norms / terms.floor).max())
 
     def _read_duals(self, step: Subproblem, norms: Array, offset: float) -> Proof | None:
         """A step that is a relative `offset` away from the value has duals of that size where the value's are zero."""

@@ -21,7 +21,7 @@ def settle(
     ray = horizon.ray if horizon.value < best.value - offset else None
     reach = tolerances.FAR**2 * terms.denominators(region.point)
     if ray is None:
-        if not (terms.denominators(best.point) > tolerances.FAR / 10 * terms.floor).any():
+        if not _far_out(terms, best.point).any():
             return
         ray, reach = _falling_ray(region, terms, best.point), terms.denominators(best.point)
     ends = terms.exact(best.point) if ray is None else ray.ends
@@ -44,10 +44,14 @@ def settle(
             best.offer(_approach(region, terms, ray))
 
 
+def _far_out(terms: Terms, x: Array) -> Array:
+    return terms.denominators(x) > tolerances.FAR / 10 * (terms.floor + terms.nominal)
+
+
 def _falling_ray(region: Region, terms: Terms, x: Array) -> Ray | None:
     """A ray from a point that is far out, on which the sum of some shortfall terms falls further, if there is one."""
     values, bottoms = terms.exact(x), terms.denominators(x)
-    far = bottoms > tolerances.FAR / 10 * terms.floor
+    far = _far_out(terms, x)
     polyhedron = region.polyhedron
     for held in region.held:
         polyhedron = subproblems.capped(polyhedron, held.terms, held.terms.exact(x), region.point)

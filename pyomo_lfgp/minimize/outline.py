@@ -43,6 +43,7 @@ class Outliner:
         origin = self._blocks.origin
         return (
             len(self.terms) >= FEW_TERMS
+            and not self.terms.parts.may_vanish
             and len(np.unique(origin)) == len(origin)
             and len(self._blocks.ties(self._whole)) <= TIES_PER_TERM * len(self.terms)
             and bool(np.isfinite(self.outline.ranges[UPPER, G]).all())

@@ -40,7 +40,7 @@ class Pieces(NamedTuple):
     def of_values(region: Region, terms: Terms, ends: Array) -> "Pieces | None":
         """A piece for each value between the `ends`, if no denominator takes more than a few."""
         bottom, here, choices = terms.bottom, terms.denominators(region.point), []
-        if not (region.polyhedron.integer[bottom.col] | (bottom.col == 0)).all():
+        if terms.parts.may_vanish or not (region.polyhedron.integer[bottom.col] | (bottom.col == 0)).all():
             return None
         for i, (low, high) in enumerate(ends.T.tolist()):
             step = common_step(bottom.value[(bottom.row == i) & (bottom.col > 0)])
@@ -54,13 +54,13 @@ class Pieces(NamedTuple):
     def solve(self, local: Improvement, gap: Gap) -> tuple[Subproblem, Array]:
         """Give an incumbent the MILP's point and bound. Returns the MILP and that point."""
         best, region = local.best, local.region.at(local.best.point)
-        subproblem = self._subproblem(region, local.terms, local.room + best.noise)
+        subproblem = self.subproblem(region, local.terms, local.room + best.noise)
         solution = region.minimize(subproblem, gap, partial=True)
         best.offer(solution.x)
         best.prove(solution.bound + local.offset)
         return subproblem, solution.x
 
-    def _subproblem(self, region: Region, terms: Terms, room: float) -> Subproblem:
+    def subproblem(self, region: Region, terms: Terms, room: float) -> Subproblem:
         """The MILP, for the points where no term is above `room`. Its last columns are the choices and their terms."""
         owner, low, high = self
         polyhedron, ratios = subproblems.lift(region.polyhedron, terms, region.point, room)

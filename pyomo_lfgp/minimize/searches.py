@@ -72,7 +72,8 @@ class Searches(Part):
         attempts = self._attempts(region)
         for attempt in attempts:
             (reference, whole), last = attempt, attempt is attempts[-1]
-            if whole and not region.held and np.isfinite(ends := self._denominators()).all():
+            plain = whole and not region.held and not self.terms.parts.may_vanish
+            if plain and np.isfinite(ends := self._denominators()).all():
                 bound_by_pieces(self.local, ends, FAR_OFF)
             self._on_trial = region.polyhedron.discrete and not last
             if not best.proven:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import tolerances
 from ..algebra.ratios import Ratios, Terms
-from ..algebra.sparse import Array, Rows, sums
+from ..algebra.sparse import Array, Rows
 from ..region.region import Region
 
 
@@ -14,7 +14,7 @@ def simplified(region: Region, terms: Terms, points: Sequence[Array]) -> Terms:
     """The same sum on the region, with constant ratios and those over fixed denominators merged into one term."""
     parts, x = terms.parts, points[0]
     values, bottoms = parts.at(x), parts.denominators(x)
-    varies = sums(parts.bottom.row, (parts.bottom.value != 0) & (parts.bottom.col > 0), len(parts)) > 0
+    varies = parts.varies & (parts.nominal == 0)
     constant = varies & (np.bincount(parts.excess(values).row, minlength=len(parts)) == 0)
     fixed = varies & _fixed(region, terms, points)[terms.term] & ~constant
     if not (constant | fixed).any():
@@ -27,13 +27,13 @@ def simplified(region: Region, terms: Terms, points: Sequence[Array]) -> Terms:
 
     top, gross = replaced(top, constant, values * bottoms), replaced(gross, constant, parts.gross.size(x))
     floor = np.where(changed, bottoms, parts.floor)
-    return Terms.grouped(Ratios(top, replaced(bottom, changed, bottoms), gross, floor, parts.typical))
+    return Terms.grouped(Ratios(top, replaced(bottom, changed, bottoms), gross, floor, parts.typical, parts.nominal))
 
 
 def _fixed(region: Region, terms: Terms, points: Sequence[Array]) -> Array:
     """Which denominators have one value on the whole region. Only those that are alike at the points get LPs."""
     relaxed, bottom, here = region.relaxed(), terms.bottom, terms.denominators(points[0])
-    fixed = sums(bottom.row, bottom.col > 0, len(terms)) > 0
+    fixed = terms.parts.varies[terms.leaders] & (terms.nominal == 0)
 
     def look(x: Array) -> None:
         fixed[:] &= np.abs(bottom.at(x) - here) <= tolerances.ROUNDING * here

@@ -105,7 +105,10 @@ class SumOfRatios:
                 self._ceilings = ceilings(self.search)
 
     def held(self, allowance: float = 0.0) -> Region:
-        """The region where the sum keeps the value that was found, or exceeds it by at most the allowance."""
+        """The region where the sum keeps the value that was found, or exceeds it by at most the allowance.
+
+        Only shortfalls may have an allowance: an objective's terms are measured from floors that assume there is none.
+        """
         x = self.best.point
         region, values = self.region.at(x), self.terms.exact(x)
         if len(self.terms) == 1 or not (allowance or self.terms.at(x).any()):
@@ -119,7 +122,8 @@ class SumOfRatios:
             # Every optimum has the same terms, so holding each term is holding the sum, and that is linear.
             return region.capped(self.terms, values)
         outline = self._outline.wider() if self._outline and allowance else self._outline
-        return region.holding(Held(self.terms, cap, outline, self._searches.twins if self._searches else ()), highest)
+        held = Held(self.terms, cap, outline, self._searches.twins if self._searches else ())
+        return region.holding(held if self.best.terms.clipped else held._replace(of="objective"), highest)
 
 
 def least_sum(region: Region, terms: Terms) -> Incumbent:

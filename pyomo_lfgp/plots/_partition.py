@@ -20,8 +20,8 @@ from ..plugins.solver import LFGPSolver
 from ..region.region import Empty, Region
 from ..region.session import Session
 from ..report import LevelReport, Report
-from ..stages.denominators import hard_region
 from ..stages.earlier import reach
+from ..stages.hard import hard_region
 from ..stages.weighted import classify
 from . import _canvas as canvas
 from . import _polygons as polygons

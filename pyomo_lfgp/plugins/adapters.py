@@ -17,6 +17,7 @@ import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base import TransformationFactory
 from pyomo.core.base.block import BlockData
+from pyomo.core.expr.visitor import replace_expressions
 from pyomo.dae import Integral
 
 from ..compile.forms import label
@@ -25,7 +26,7 @@ from ..components import FractionalGoal, PriorityLevel
 from ..components.base import lineage
 from ..components.goal import scaling_of
 from ..errors import ModelError
-from .rewriting import declared, substitute, variables_of
+from .rewriting import declared, level_objectives, pursued, substitute, variables_of
 
 
 class Call(NamedTuple):
@@ -58,13 +59,17 @@ def _scaled(call: Call) -> Iterator[None]:
 def _aggregated(call: Call) -> Iterator[None]:
     """Variables that were equal are now one new variable."""
     earlier = call.model.component(AGGREGATES)
-    if earlier is not None and declared(call.root, FractionalGoal):  # Pyomo would delete it, and its variables
+    if earlier is not None and declared(call.root, (FractionalGoal, PriorityLevel)):
+        # Pyomo would delete it, and its variables.
         name = unique_component_name(call.model, AGGREGATES)
         call.model.del_component(earlier)
         call.model.add_component(name, earlier)
     yield
     replaced = aggregated(call.model)
-    substitute(call.root, {id(old): new for old, new in replaced.items()})
+    replacements = {id(old): new for old, new in replaced.items()}
+    substitute(call.root, replacements)
+    for objective in level_objectives(call.root):  # Pyomo rewrites only the active ones
+        objective.set_value(replace_expressions(objective.expr, replacements, remove_named_expressions=False))
     note_removed(call.model, replaced, call.name)
 
 
@@ -83,7 +88,8 @@ def _shown(call: Call) -> Iterator[None]:
     with ExitStack() as stack:
         if "var_collector" in {*call.keywords, *call.keywords.get("options", ())}:
             for block in list(call.model.block_data_objects()):
-                goals = block.component_data_objects(FractionalGoal, descend_into=False)
+                goals = [*block.component_data_objects(FractionalGoal, descend_into=False)]
+                goals += [own for own in level_objectives(call.root) if own.parent_block() is block]
                 if variables := [variable for goal in goals for variable in variables_of(goal)]:
                     row = pyo.Constraint(expr=sum(variables) <= math.inf)
                     block.add_component(unique_component_name(block, "goal_variables"), row)
@@ -115,7 +121,7 @@ def _projected(call: Call) -> Iterator[None]:
     eliminated = {id(variable): variable for variable in config.vars_to_eliminate or ()}
     if eliminated:
         call.keywords["vars_to_eliminate"] = list(eliminated.values())  # they may have come from an iterator
-    for goal in call.root.component_data_objects(FractionalGoal, active=True):
+    for goal in pursued(call.root):
         for variable in variables_of(goal):
             if id(variable) in eliminated:
                 raise ModelError(
@@ -129,7 +135,7 @@ def _projected(call: Call) -> Iterator[None]:
 
 @contextmanager
 def _refused(reason: str, call: Call) -> Iterator[None]:
-    for goal in call.model.component_data_objects(FractionalGoal, active=True):
+    for goal in pursued(call.model):
         raise ModelError(f"{call.name} cannot keep {label(goal)}: {reason}.")
     yield
 

@@ -41,7 +41,7 @@ def deliver(model: Any, compiled: Compiled, x: Array | None, report: Report, loa
         _forget_earlier_solves(model)
     if x is not None:
         status = SolutionStatus.optimal if report.status == "optimal" else SolutionStatus.feasible
-        point = list(zip(compiled.variables, x[1:].tolist(), strict=True))
+        point = compiled.values(x)
         if load:
             _load(model, point, status)
         else:
@@ -105,11 +105,13 @@ def _attach(results: Results, point: list[tuple[Any, float]], status: SolutionSt
 def _describe(results: Results, compiled: Compiled, report: Report) -> None:
     """The problem's size, and the bounds of its objective or, without one, of the last level that was solved."""
     problem, objective = results.problem, compiled.problem.objective
-    problem.number_of_variables = len(compiled.variables)
+    problem.number_of_variables = len(compiled.variables) - int(compiled.problem.helpers.sum())
     problem.number_of_constraints = compiled.own_rows + len(compiled.ratio_constraints)
     problem.sense = objective.sense if objective else 1
     reached = [level for level in report.levels if level.status != "skipped"]
     if objective and report.objective and report.objective.value is not None:
         problem.lower_bound, problem.upper_bound = (report.objective.bound, report.objective.value)[:: objective.sense]
     elif not objective and reached and reached[-1].achievement is not None:
-        problem.lower_bound, problem.upper_bound = reached[-1].bound, reached[-1].achievement
+        last = next(level for level in compiled.problem.levels if level.priority == reached[-1].priority)
+        problem.sense = sense = last.objective.sense if last.objective else 1
+        problem.lower_bound, problem.upper_bound = (reached[-1].bound, reached[-1].achievement)[::sense]

@@ -23,8 +23,8 @@ from ..components import FractionalGoal, PriorityLevel
 from ..errors import LFGPError, ModelError, OptionError, suggestion
 from ..region.region import Empty, Region
 from ..report import Report
-from ..stages.denominators import hard_region
 from ..stages.earlier import reach
+from ..stages.hard import hard_region
 from ..stages.prepared import Prepared
 from ..stages.weighted import classify
 from .entry import open_session
@@ -46,6 +46,11 @@ def write_subproblem(
     _check(form, at, cell, after)
     with open_session(model) as (compiled, session):
         chosen = find_level(compiled.problem.levels, level)
+        if chosen.objective:
+            raise OptionError(
+                f"Level '{chosen.name}' optimises an objective, so it has none of the paper's subproblems. Choose a "
+                "level of goals with level=."
+            )
         if copy:
             model, compiled = _copied(model, compiled)
         try:
@@ -96,6 +101,11 @@ def _formulate(compiled: Compiled, region: Region, prepared: Prepared, form: str
     if form == "cell":
         if prepared.minimax and not prepared.single:
             raise OptionError(f"Level '{name}' is a minimax level, which has no cells. Use form=\"parametric\".")
+        for i in prepared.sides.goal[misses.nominal > 0][:1]:
+            raise OptionError(
+                f"The denominator of FractionalGoal '{prepared.goals.names[i]}' may be 0, so a cell's sum of ratios "
+                'is not defined everywhere. Use form="exact", which multiplies it out.'
+            )
         crossing, missed = classify(region.anchored(), prepared.sides)
         if len(cell) > len(crossing):
             crossing, missed = classify(region.anchored(), prepared.sides, rough=True)
@@ -131,7 +141,15 @@ class _Writer:
         first = 1 + len(compiled.variables)
         bounds = list(zip(polyhedron.lower[first:].tolist(), polyhedron.upper[first:].tolist(), strict=True))
         block.deviation = pyo.Var(range(len(bounds)), bounds=dict(enumerate(bounds)))
+        for j in np.flatnonzero(polyhedron.integer[first:]).tolist():
+            block.deviation[j].domain = pyo.Integers
         self.columns = [None, *compiled.variables, *block.deviation.values()]
+        if helpers := np.flatnonzero(compiled.problem.helpers).tolist():
+            block.helper = pyo.VarList()
+            for j in helpers:
+                self.columns[j] = variable = block.helper.add()
+                variable.domain = pyo.Integers if polyhedron.integer[j] else pyo.Reals
+                variable.bounds = float(polyhedron.lower[j]), float(polyhedron.upper[j])
         block.shortfall, block.rows = pyo.VarList(within=pyo.NonNegativeReals), pyo.ConstraintList()
         added = np.arange(compiled.own_rows, polyhedron.height)
         ends = polyhedron.row_lower[added].tolist(), polyhedron.row_upper[added].tolist()

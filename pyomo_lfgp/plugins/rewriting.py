@@ -5,6 +5,7 @@ from typing import Any
 
 from pyomo.core import Block
 from pyomo.core.base.block import SubclassOf
+from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor, identify_variables
 
 from ..components import FractionalGoal, PriorityLevel
@@ -15,9 +16,21 @@ def declared(model: Any, ctype: Any) -> list[Any]:
     return list(model.component_data_objects(ctype, descend_into=SubclassOf(Block)))
 
 
+def level_objectives(model: Any, only_active: bool = False) -> list[Any]:
+    """The objectives that levels name, each once."""
+    named = (level.objective for level in declared(model, PriorityLevel) if level.active or not only_active)
+    return list({id(own): own for own in named if isinstance(own, ObjectiveData)}.values())
+
+
+def pursued(model: Any) -> list[Any]:
+    """The active goals, and the objectives that active levels name."""
+    return [*model.component_data_objects(FractionalGoal, active=True), *level_objectives(model, only_active=True)]
+
+
 def variables_of(goal: Any) -> list[Any]:
-    """The variables in a goal's relation."""
-    return [variable for part in goal._parts() if _is_expression(part) for variable in identify_variables(part)]
+    """The variables in a goal's relation, or in an objective."""
+    parts = [goal.expr] if isinstance(goal, ObjectiveData) else goal._parts()
+    return [variable for part in parts if _is_expression(part) for variable in identify_variables(part)]
 
 
 def substitute(model: Any, replacements: Mapping[int, Any], keep_named: bool = True) -> None:
@@ -35,7 +48,7 @@ def substitute(model: Any, replacements: Mapping[int, Any], keep_named: bool = T
         return visitor.walk_expression(item) if _is_expression(item) else item
 
     for member in declared(model, (FractionalGoal, PriorityLevel)):
-        for key in member.DEFAULTS:
+        for key in member.DEFAULTS.keys() - {"objective"}:
             setattr(member, key, rewritten(getattr(member, key)))
 
 

@@ -8,6 +8,7 @@ from pyomo.opt import OptSolver, SolverFactory, SolverResults
 from .. import __version__
 from ..stages.order import Stages
 from ..stages.summary import summarise
+from ..tables import listed
 from .console import say
 from .delivery import deliver, deliver_to_command
 from .entry import open_session
@@ -48,8 +49,8 @@ class LFGPSolver(OptSolver):
         if session.clock.interrupted and outcome.termination != "userInterrupt":
             raise KeyboardInterrupt  # it came too late to stop anything here, so it is for the caller
         if outcome.termination == "infeasible" and compiled.floored:
-            names = ", ".join(f"'{goal.name}'" for goal in compiled.floored[:5]) + ", ..." * (len(compiled.floored) > 5)
-            outcome.messages[0] += f" They include the min_denominator of {names}."
+            names = list(dict.fromkeys(goal.name for goal in compiled.floored))
+            outcome.messages[0] += f" They include the min_denominator of {listed(names)}."
         report = summarise(session, outcome, compiled.notes)
         if options.tee or self.from_command:
             say(f"\n{report}\n")

@@ -1,17 +1,18 @@
-"""Minimise a linear cost while missed weighted levels are held: the search, with their sums as constraints."""
+"""Minimise a linear cost while sums of ratios are held: the search, with those sums as constraints."""
 
 import math
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from .. import tolerances
 from ..algebra import subproblems
 from ..algebra.polyhedron import Polyhedron
-from ..algebra.sparse import Array
+from ..algebra.sparse import Array, Rows
 from ..clock import Stopped
-from ..lp import Gap, Solution, Status
+from ..lp import EXACT, Gap, Solution, Status
 from ..search.descent import FINE, Descent
 from ..search.parts.integers import Integers
 from ..search.parts.points import Points
@@ -25,6 +26,10 @@ OWN_INTEGERS = 50
 """The search branches on up to this many integer columns itself. With more, each box is a MILP."""
 PERIOD = 8
 """Boxes between two descents."""
+OVERRUN_WORTH = 10 * tolerances.HOLD
+"""A change in the cost below this share of its size can come from the held sums' slack alone."""
+SPACING = 1.1
+"""After a repair that gains nothing, the next waits until the search has grown by this factor."""
 
 
 class _Cheapest:
@@ -47,7 +52,7 @@ class _Descending(Part):
     """A heuristic: descend from each new incumbent, since an LP point that keeps the sums is rarely a local best."""
 
     def __init__(self, descent: Descent, best: _Cheapest) -> None:
-        self._descent, self._best, self._last = descent, best, np.empty(0)
+        self._descent, self._best, self._last, self._next = descent, best, np.empty(0), 2.0
 
     def improve(self) -> bool:
         best = self._best
@@ -59,7 +64,15 @@ class _Descending(Part):
         return better
 
     def bounded(self, search: Search) -> None:
-        if search.queue.taken % PERIOD == 0 and self.improve():
+        taken, descent = search.queue.taken, self._descent
+        if taken >= self._next and not len(descent.integers):
+            # Few LP points keep the sums. With their denominators fixed, one more LP often finds a point that does.
+            x = descent.repaired(search.relaxation.point(search.latest, descent.width))
+            better = descent.value(x) < math.inf and self._best.offer(x)
+            self._next = taken + 1 if better else max(taken + 1, SPACING * taken)
+        if taken % PERIOD == 0:
+            self.improve()
+        if self._best.value < search.cutoff:
             search.set_cutoff()
 
 
@@ -76,17 +89,12 @@ def minimize_linear(
     x = outer.x[: session.width] if known is None else known
     if known is not None:
         # Holding each term where it is gives a polyhedron inside the region, and so a first incumbent.
-        inner = polyhedron
-        for own in held:
-            inner = subproblems.capped(inner, own.terms, own.terms.exact(x), x)
-        lp.load(inner)
-        lp.set_cost(np.pad(cost, (0, inner.width - len(cost))))
-        start = lp.solve(gap=gap, start=x)
+        start = _lowest_around(session, polyhedron, cost, held, x, gap)
         if start.status is Status.UNBOUNDED:
             return start
         if start.found:
             best.offer(start.x[: len(cost)])
-    bound, search = outer.bound if known is not None else -math.inf, None
+    bound, search, finished = outer.bound if known is not None else -math.inf, None, True
     try:
         if not best.is_within(gap, bound):
             descent = _Descending(Descent(session.new_lp(), polyhedron, held, x, cost), best)
@@ -97,7 +105,8 @@ def minimize_linear(
             parts = [Points(), Tangents(), Tightening(), descent]
             parts += [Integers(polyhedron.integer)] * (polyhedron.discrete and not whole)
             search = Search(relaxation, best, parts)
-            search.run(Gap(max(gap.absolute, tolerances.LP * relaxation.unit), gap.relative), sys.maxsize)
+            tolerance = Gap(max(gap.absolute, tolerances.LP * relaxation.unit), gap.relative)
+            finished = search.run(tolerance, sys.maxsize if gap.nodes is None or known is None else gap.nodes)
     except Unbounded:
         return Solution(Status.UNBOUNDED)
     except Stopped:
@@ -106,4 +115,42 @@ def minimize_linear(
     if search and best.value == math.inf:
         return search.failure or Solution(Status.FAILED if search.queue.stuck else Status.INFEASIBLE)
     bound = min(max(bound, search.bound) if search else bound, best.value)
-    return Solution(Status.PARTIAL if session.clock.stopped else Status.OPTIMAL, best.point, best.value, bound)
+    status = Status.OPTIMAL if finished and not session.clock.stopped else Status.PARTIAL
+    solution = Solution(status, best.point, best.value, bound)
+    return _exact(session, polyhedron, cost, held, solution) if status is Status.OPTIMAL else solution
+
+
+def inside(polyhedron: Polyhedron, held: Sequence[Held], x: Array) -> Polyhedron:
+    """A polyhedron around a point, in which the held sums keep their caps.
+
+    No term of an earlier stage may grow. A body keeps its denominators instead, so its terms may trade with each other.
+    """
+    for terms, cap, *_, of in held:
+        if of != "body":
+            polyhedron = subproblems.capped(polyhedron, terms, terms.exact(x), x)
+            continue
+        parts, bottoms, varying = terms.parts, terms.parts.denominators(x), np.flatnonzero(terms.parts.varies)
+        polyhedron = polyhedron.with_rows(parts.bottom.take(varying).nonzero(), bottoms[varying], bottoms[varying])
+        polyhedron = polyhedron.with_rows(Rows.single(parts.top.combined(1 / bottoms, len(x))), upper=cap)
+    return polyhedron
+
+
+def _lowest_around(
+    session: Session, polyhedron: Polyhedron, cost: Array, held: Sequence[Held], x: Array, gap: Gap
+) -> Solution:
+    polyhedron = inside(polyhedron, held, x)
+    session.lp.load(polyhedron)
+    session.lp.set_cost(np.pad(cost, (0, polyhedron.width - len(cost))))
+    return session.lp.solve(gap=gap, start=x)
+
+
+def _exact(session: Session, polyhedron: Polyhedron, cost: Array, held: Sequence[Held], found: Solution) -> Solution:
+    """Give back what a point has gained by overrunning a body within its slack, if an LP can do so for no more."""
+    x = found.x
+    if not any(own.of == "body" and own.terms.at(x).sum() > own.cap * (1 + tolerances.ROUNDING) for own in held):
+        return found
+    with suppress(Stopped):
+        exact = _lowest_around(session, polyhedron.with_integers_of(x), cost, held, x, EXACT)
+        if (loss := exact.value - found.value) <= OVERRUN_WORTH * np.linalg.norm(cost * polyhedron.scale):
+            return found._replace(x=exact.x[: len(cost)], value=exact.value, bound=found.bound + loss)
+    return found

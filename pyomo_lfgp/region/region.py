@@ -1,7 +1,7 @@
 """The points that a stage may still use, and the one way to minimise a linear cost over them.
 
-A region is a polyhedron, possibly with integer columns, cut down by the missed weighted levels that it holds. Those
-are not convex, so there a linear program becomes a search. The methods above do not see the difference.
+A region is a polyhedron, possibly with integer columns, cut down by the sums of ratios that it holds. Those are not
+convex, so there a linear program becomes a search. The methods above do not see the difference.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from ..algebra.subproblems import Subproblem
 from ..clock import Stopped
 from ..lp import EXACT, Gap, Solution, Status
 from ..search.relaxation import Held
-from .held import minimize_linear
+from .held import inside, minimize_linear
 from .session import Session
 
 AFFORDABLE = 30_000
@@ -87,9 +87,10 @@ class Region:
 
     def holding(self, held: Held, ceilings: Array) -> Region:
         """The part where the terms add up to at most their cap, given that none exceeds its ceiling there."""
-        # An LP's tolerance on each term adds up, and the slack must be more than that.
-        slack = min(tolerances.HOLD * len(held.terms) / 4, self.session.gap / 4, tolerances.MAX_HOLD)
-        held = held._replace(slack=max(slack, tolerances.HOLD))
+        if held.of != "body":
+            # An LP's tolerance on each term adds up, and the slack must be more than that.
+            slack = min(tolerances.HOLD * len(held.terms) / 4, self.session.gap / 4, tolerances.MAX_HOLD)
+            held = held._replace(slack=max(slack, tolerances.HOLD))
         if self.known is not None:
             held = held._replace(cap=max(held.cap, float(held.terms.exact(self.known).sum())))
         return replace(self.capped(held.terms, ceilings), held=(*self.held, held))
@@ -99,16 +100,9 @@ class Region:
         return self if self.convex else replace(self, polyhedron=self.polyhedron.relaxed(), held=())
 
     def around(self) -> Region:
-        """A convex part of the region: the integers and the terms of the held sums stay as at the known point."""
-        region, polyhedron = replace(self, held=()), self.polyhedron
-        if polyhedron.discrete:
-            fixed, x = polyhedron.integer.copy(), np.pad(self.point, (0, polyhedron.width - len(self.point)))
-            fixed[len(self.point) :] = False
-            lower, upper = np.where(fixed, x, polyhedron.lower), np.where(fixed, x, polyhedron.upper)
-            region = region.within(replace(polyhedron, lower=lower, upper=upper, integer=polyhedron.integer & ~fixed))
-        for held in self.held:
-            region = region.capped(held.terms, 0.0)
-        return region
+        """A convex part of the region: the integers stay as at the known point, and each held sum is made linear."""
+        polyhedron = inside(self.polyhedron.with_integers_of(self.point), self.held, self.point)
+        return replace(self, polyhedron=polyhedron, held=())
 
     def is_pinned(self) -> bool:
         """Whether the region has binary columns only, and no point where they differ from the known point's."""

@@ -35,10 +35,14 @@ class Session:
         self.lp = self.new_lp()
         self.width = problem.polyhedron.width
         self.point: Array | None = None
+        self.constraints = problem.constraints
+        """The hard constraints on ratios, with their denominators' signs once those are known."""
         self.activity = "Hard constraints"
         self.current: Incumbent | None = None
         """What is being worked on, and its incumbent."""
         self.notes: list[str] = []
+        self.tidiers: list[Callable[[Array], Array]] = []
+        """What is done to every point that a subproblem gives, such as to sweep up crumbs of volume."""
         self.finished: list[tuple[Incumbent, float]] = []
         """Each finished stage, with the value that later ones may not exceed."""
 
@@ -48,7 +52,7 @@ class Session:
     def fork(self) -> Session:
         """A silent session that starts where this one is, and leaves it alone."""
         twin = Session(self.problem, self._backends, self.clock, self.gap)
-        twin.point, twin.finished = self.point, list(self.finished)
+        twin.point, twin.finished, twin.tidiers = self.point, list(self.finished), list(self.tidiers)
         return twin
 
     @contextmanager
@@ -62,14 +66,19 @@ class Session:
             self.gap = usual
 
     def own(self, x: Array) -> Array:
-        """A subproblem's point without the columns that the subproblem added."""
-        return x if len(x) == self.width else x[: self.width]
+        """A subproblem's point, tidied, and without the columns that the subproblem added."""
+        x = x if len(x) == self.width else x[: self.width]
+        for tidy in self.tidiers:
+            x = tidy(x)
+        return x
 
     def accepts(self, x: Array) -> bool:
         """Whether a point keeps the model's rows and the finished stages, whatever scales its LP had."""
         x = self.own(x)
-        return self.problem.polyhedron.holds(x, strictly=True) and all(
-            best.is_kept(x, cap) for best, cap in self.finished
+        return (
+            self.problem.polyhedron.holds(x, strictly=True)
+            and all(body.holds(x) for body in self.problem.sums)
+            and all(best.is_kept(x, cap) for best, cap in self.finished)
         )
 
     def begin(self, activity: str, details: str = "") -> None:
@@ -136,7 +145,7 @@ class Incumbent:
     @property
     def noise(self) -> float:
         """How well LPs can know the value near the point."""
-        searched = self.combine is np.sum and len(self.terms) > 1
+        searched = (self.combine is np.sum and len(self.terms) > 1) or self.terms.parts.may_vanish
         return self.terms.noise(self.point) * (tolerances.HOLD / tolerances.LP if searched else 1)
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import tolerances
 from ..algebra.sparse import Array, sums
-from .relaxation import HUGE, LOWER, PAD, TINY, UPPER, G, N, P, Relaxation, chord_values, true_values
+from .relaxation import HUGE, LOWER, PAD, TINY, UPPER, G, N, P, Relaxation, chord_values
 
 WIDE, STILL_WIDE = 50.0, 4.0
 """A term is wide if its denominator varies by more than the first factor in the root box, and for as long as it varies
@@ -32,7 +32,7 @@ class Errors(NamedTuple):
     def at(relaxation: Relaxation, box: Array, z: Array) -> Errors:
         """A held sum's terms have errors only while the point breaks it."""
         values = relaxation.read(z)
-        true, g, n = true_values(values), np.maximum(values[G], TINY), values[N]
+        true, g, n = relaxation.true_values(z), np.maximum(values[G], TINY), values[N]
         s = chord_values(box, values[P])
         convex = np.minimum(s * s / g, true)
         by_cuts, by_branching = np.maximum(convex - n, 0), np.maximum(true - np.maximum(convex, n), 0)

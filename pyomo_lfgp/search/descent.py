@@ -40,6 +40,7 @@ class Descent:
         """Whether an earlier stage added integer columns. Their values are not known, so each step is a MILP."""
         self._owner = np.arange(len(sums)).repeat([len(held.terms) for held in sums])
         self._bottoms = np.concatenate([held.terms.denominators(x) for held in sums])
+        self._optional = np.concatenate([held.terms.nominal for held in sums]) > 0
         self._caps = np.array([held.cap for held in sums])
         polyhedron, lifted, count = polyhedron.scaled_for(x), [], len(self._owner)
         for held in sums:
@@ -55,11 +56,13 @@ class Descent:
         if self._held:
             lp.backend.add_rows(Rows.empty(len(self._held)), np.full(len(self._held), np.inf))
 
+    def is_defined(self, x: Array) -> bool:
+        """Whether every term has a value at a point, so that a step can start there."""
+        return all((own.terms.denominators(x) > 0).all() and own.terms.exact(x).sum() < np.inf for own in self.sums)
+
     def value(self, x: Array) -> float:
         """The objective at a point, which is infinite if the point overruns a held sum."""
-        if not all((held.terms.denominators(x) > 0).all() for held in self.sums):
-            return np.inf
-        if not all(self.sums[i].keeps(x) for i in self._held):
+        if not self.is_defined(x) or not all(self.sums[i].keeps(x) for i in self._held):
             return np.inf
         return float(self.sums[0].terms.at(x).sum() if self.cost is None else self.cost @ x)
 
@@ -67,12 +70,12 @@ class Descent:
         """Step from a point while a step promises this share of the value. Integers stay fixed unless `relaxed`."""
         self._fix(x, self.integers if relaxed else np.empty(0, int))
         value, reach, last = self.value(x), np.full(len(self._g), tolerances.FAR), np.zeros(len(self._g))
-        for _ in range(steps):
+        for _ in range(steps * self.is_defined(x)):
             g = self._denominators(x)
-            solution, promise = self._step(x, g / (1 + reach), g * (1 + reach), relaxed=relaxed)
+            solution, promise = self._step(x, g / (1 + reach), g * (1 + reach), relaxed=relaxed, met=self._vanished(x))
             if not solution.found or not promise > worthwhile * abs(value):
                 break
-            y = self._repaired(solution.x[: self.width])
+            y = self.repaired(solution.x[: self.width])
             y = y if self._held or self._hidden else self._best_between(x, y)
             if self.value(y) < value:
                 move = self._denominators(y) / g - 1
@@ -113,11 +116,14 @@ class Descent:
         return None
 
     def pushed(self, x: Array, terms: Array, signs: Array) -> Array | None:
-        """One step in which some denominators are paid to grow or to shrink, which leaves a local optimum behind."""
+        """One step in which some denominators are paid to grow or to shrink, which leaves a local optimum behind.
+
+        One that may vanish is made to, in place of shrinking, unless its goals can be met.
+        """
         g, bonus = self._denominators(x), np.zeros(len(self._g))
         bonus[terms] = signs * self._caps[0] / len(terms) / g[terms]
-        solution, _ = self._step(x, g / PUSH, g * PUSH, bonus=bonus)
-        return self._repaired(solution.x[: self.width]) if solution.found else None
+        solution, _ = self._step(x, g / PUSH, g * PUSH, bonus=bonus, met=self._optional & (bonus < 0))
+        return self.repaired(solution.x[: self.width]) if solution.found else None
 
     def prices(self, x: Array) -> Array | None:
         """The rows' prices at a point that no step improves, with the integers free to be fractions."""
@@ -128,6 +134,9 @@ class Descent:
 
     def _denominators(self, x: Array) -> Array:
         return np.concatenate([held.terms.denominators(x) for held in self.sums]) / self._bottoms
+
+    def _vanished(self, x: Array) -> Array:
+        return np.concatenate([held.terms.volumes(x) for held in self.sums]) == 0
 
     def _fix(self, x: Array, free: Array) -> None:
         fixed = np.setdiff1d(self.integers, free)
@@ -142,16 +151,27 @@ class Descent:
         start: Array | None = None,
         bonus: Array | float = 0.0,
         relaxed: bool = False,
+        met: Array | bool = False,
     ) -> tuple[Solution, float]:
-        """The linear problem at a point, with p/g ≈ n + (p − n·g)/g₀, and the gain that it promises."""
+        """The linear problem at a point, with p/g ≈ n + (p − n·g)/g₀, and the gain that it promises.
+
+        `met` marks terms that must be 0, among those that may vanish. That is exact whatever their denominators do.
+        """
         lp, g, mine = self.lp, self._denominators(x), self._owner == 0
         n = np.concatenate([held.terms.exact(x) for held in self.sums]) / self._caps[self._owner]
+        if self._optional.any():
+            free = met | self._vanished(x)
+            low = np.where(free | (self._optional & (low <= g / tolerances.FAR)), 0, low)
+            high, most = np.where(free, np.maximum(high, PUSH), high), np.where(met & self._optional, 0, np.inf)
+            for i in np.flatnonzero(self._optional).tolist():
+                lp.backend.set_bounds(int(self._p[i]), 0, most[i])
         for column, *ends in zip(self._g.tolist(), low.tolist(), high.tolist(), strict=True):
             lp.backend.set_bounds(column, *ends)
         for row, i in enumerate(self._held, lp.polyhedron.height):
             own = self._owner == i
             columns, values = np.append(self._p[own], self._g[own]), np.append(1 / g[own], -n[own] / g[own])
-            lp.backend.set_row(row, columns.tolist(), values.tolist(), 1 + USED * self.sums[i].slack - n[own].sum())
+            room = 1 + USED * self.sums[i].slack * (self.sums[i].of != "body")
+            lp.backend.set_row(row, columns.tolist(), values.tolist(), room - n[own].sum())
         cost = np.zeros(lp.polyhedron.width)
         if self.cost is None:
             cost[self._p[mine]], cost[self._g[mine]] = self._caps[0] / g[mine], -self._caps[0] * (n / g)[mine]
@@ -164,11 +184,12 @@ class Descent:
         )
         return solution, (0.0 if self.cost is None else float(self.cost @ x)) - solution.value
 
-    def _repaired(self, x: Array) -> Array:
-        """A point that keeps the held sums, from one that keeps them to first order: its denominators stay."""
-        if not self._held or self.value(x) < np.inf or not (g := self._denominators(x)).min() > 0:
+    def repaired(self, x: Array) -> Array:
+        """A point that keeps the held sums, from one that nearly does. Its denominators stay, so the step is exact."""
+        if not self._held or self.value(x) < np.inf or not self.is_defined(x):
             return x
-        solution, _ = self._step(x, g, g)
+        g = self._denominators(x)
+        solution, _ = self._step(x, g, g, met=self._vanished(x))
         return solution.x[: self.width] if solution.found else x
 
     def _best_between(self, start: Array, end: Array) -> Array:
@@ -176,5 +197,6 @@ class Descent:
             return (1 - SHARES) * rows.at(start) + SHARES * rows.at(end)
 
         parts = self.sums[0].terms.parts
-        share = SHARES[(np.maximum(along(parts.top), 0) / along(parts.bottom)).sum(axis=1).argmin(), 0]
+        bottoms = np.maximum(along(parts.bottom), tolerances.VANISHED * parts.nominal)
+        share = SHARES[(np.maximum(along(parts.top), 0) / bottoms).sum(axis=1).argmin(), 0]
         return (1 - share) * start + share * end

@@ -10,7 +10,7 @@ Each term max(p, 0)/g has four columns: its numerator p, its denominator g, its 
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -71,6 +71,9 @@ class Held(NamedTuple):
 
     slack: float = tolerances.HOLD
     """The share by which a point may overrun the cap. Bounds are for the cap itself, so this lets a search end."""
+
+    of: Literal["level", "objective", "body"] = "level"
+    """Whose terms they are. A body's slack is only for the search, and is not there to be used."""
 
     def keeps(self, x: Array) -> bool:
         return bool(self.terms.at(x).sum() <= self.cap * (1 + self.slack) + self.terms.noise(x))
@@ -162,10 +165,11 @@ class Relaxation:
             scaled = ranges / (self.bottoms[own] * [[self.units[i]], [1.0]])
             self.root[LOWER, :N, own] = np.maximum(self.root[LOWER, :N][:, own], scaled[LOWER] - PAD).T
             self.root[UPPER, :N, own] = np.minimum(scaled[UPPER], scaled[UPPER, G] * [[1 + SLACK], [1.0]]).T + PAD
+        self.vanishes_at = tolerances.VANISHED * np.concatenate([held.terms.nominal for held in sums]) / self.bottoms
         self.flat = np.concatenate([flat_terms(held.terms, held.twins, reference) for held in sums])
         self._here = np.empty(0), np.empty(0)
         _, g, n = self.coordinates(x)
-        self.add_cuts(np.flatnonzero(n > 0), np.sqrt(n / g)[n > 0])
+        self.add_cuts(np.flatnonzero(n > 0), np.sqrt(n[n > 0] / g[n > 0]))
 
     @property
     def bounding(self) -> bool:
@@ -250,6 +254,12 @@ class Relaxation:
         """The rows p, g, n and s of an LP point."""
         return z[self.first : self.objective].reshape(4, self.count)
 
+    def true_values(self, z: Array) -> Array:
+        """max(p, 0)/g for each term at an LP point. The box keeps p at 0 where g has vanished."""
+        p, g, _, _ = self.read(z)
+        vanished = np.abs(g) < self.vanishes_at * z[0]
+        return p * ((p > tolerances.ROUNDING) & ~vanished) / np.maximum(g, TINY)
+
     def add_cuts(self, terms: Array, slopes: Array, z: Array | None = None) -> None:
         """Add the tangents with these slopes t. When the pool is full, those that are slack at `z` make room."""
         if z is not None and np.count_nonzero(self._cut_terms >= 0) > CUTS_PER_TERM * self.count:
@@ -273,7 +283,7 @@ class Relaxation:
     def coordinates(self, x: Array) -> Array:
         """The rows p, g and n that a point of the model has."""
         if self._here[0] is not x:
-            g = np.concatenate([held.terms.denominators(x) for held in self.sums]) / self.bottoms
+            g = np.concatenate([held.terms.volumes(x) for held in self.sums]) / self.bottoms
             g /= 1.0 if self.reference is None else self.reference @ x
             n = np.concatenate([held.terms.exact(x) for held in self.sums]) / self.units[self.owner]
             self._here = x, np.array([n * g, g, n])
@@ -309,8 +319,3 @@ def chord_values(box: Array, p: Array) -> Array:
     left, high = np.sqrt(np.maximum(box[LOWER, P], 0)), box[UPPER, P]
     slopes = (high < HUGE) / (left + np.sqrt(np.maximum(high, TINY)))
     return np.maximum(left + slopes * (p - left * left), 0)
-
-
-def true_values(values: Array) -> Array:
-    """max(p, 0)/g for each term at an LP point."""
-    return values[P] * (values[P] > tolerances.ROUNDING) / np.maximum(values[G], TINY)

@@ -1,31 +1,43 @@
-"""Prove that each denominator keeps one strict sign, and make it positive. The paper assumes this."""
+"""Prove that each denominator keeps one sign, and make it positive. The paper assumes this, and that it is never 0."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .. import tolerances
+from ..algebra.polyhedron import Polyhedron
 from ..algebra.ratios import Ratios
 from ..algebra.sparse import Array, Rows
 from ..algebra.subproblems import Subproblem
 from ..errors import DenominatorError
 from ..lp import Gap
 from ..region.region import Region
-from ..region.session import Session
 from ..search.blocks import Blocks
 
 REMEDIES = {
     "FractionalGoal": "Give the goal a min_denominator, or keep it from zero by a constraint or an earlier level",
-    "Constraint": "Add a constraint that keeps it from zero, or multiply it out yourself if 0/0 is acceptable",
+    "Constraint": "Add a constraint that keeps it to one side of zero",
     "Objective": "Add a constraint that keeps it from zero",
 }
+IF_ZERO = (
+    'If the goal does not apply when there is no volume, give it if_zero="met", which leaves the solver free to make '
+    "none. If there must be some volume, give it a min_denominator, which forces that much to be made"
+)
+CRUMB = 100 * tolerances.VANISHED
+"""A variable of a ratio that has vanished is put on a bound that is within this share of its scale."""
 HALF = Gap(relative=0.5)
 """Any positive bound proves a sign, so a search for one may stop early."""
 
 
-def make_positive(region: Region, ratios: Ratios, kind: str, names: Sequence[str]) -> tuple[Region, Ratios]:
-    """The ratios with positive denominators, each with a proven floor, and the region with any cuts that this gave."""
+def make_positive(
+    region: Region, ratios: Ratios, kind: str, names: Sequence[str], optional: Array | None = None
+) -> tuple[Region, Ratios]:
+    """The ratios with positive denominators, each with a proven floor, and the region with any cuts that this gave.
+
+    `optional` marks those that may reach 0, though not cross it. It is None where no option allows that.
+    """
     bottom, polyhedron = ratios.bottom, region.polyhedron
     least, most = bottom.extent(polyhedron.lower, polyhedron.upper)
     signs = np.where((most < 0) & (ratios.floor <= 0), -1.0, 1.0)
@@ -37,44 +49,48 @@ def make_positive(region: Region, ratios: Ratios, kind: str, names: Sequence[str
         blocks = Blocks.of(polyhedron, replace(ratios, top=bottom))
         least = blocks.ranges(region.session.new_lp(), blocks.bottom)[0]
         floor = np.where((floor <= 0) & (least > bottom.size(polyhedron.scale) / tolerances.FAR), least, floor)
+    vanishing = np.zeros(len(ratios), bool)
     if (floor <= 0).any():
         region = region.anchored()
-        family, lengths = ratios.families
-        for i in np.flatnonzero(floor <= 0).tolist():
-            if floor[i] <= 0:
-                form = bottom.dense(i, region.session.width)
+        (family, lengths), norms = ratios.families, bottom.norms(polyhedron.scale)
+        strict = np.ones(len(ratios), bool) if optional is None else ~optional
+        if (unsigned := ~strict & (floor <= 0) & ((least >= 0) | (most <= 0))).any():
+            # One LP finds most of those that reach 0, and their bounds say that they do not cross it.
+            sides = np.where(least >= 0, 1.0, -1.0)
+            x = region.relaxed().lowest(bottom.combined(unsigned * sides / norms, region.session.width)).x
+            vanishing = unsigned & (np.abs(bottom.at(x)) <= tolerances.ROUNDING * norms)
+            signs[vanishing] = sides[vanishing]
+        for i in np.flatnonzero(floor <= 0)[np.argsort(~strict[floor <= 0], kind="stable")].tolist():
+            if floor[i] <= 0 and not vanishing[i]:
+                form, kin = bottom.dense(i, region.session.width), family == family[i]
                 sign = 1.0 if form @ region.point >= 0 else -1.0
                 proven, region = _floor(region, sign * form)
-                if proven <= 0:
-                    raise _refusal(region, form, sign, kind, names[i])
-                kin = family == family[i]
-                signs[kin], floor[kin] = sign, proven * lengths[kin] / lengths[i]
-    return region, replace(ratios if (signs > 0).all() else ratios.expanded(signs), floor=floor)
+                if proven <= 0 and (strict[i] or not (sign := weak_sign(region, bottom, i))):
+                    raise _refusal(region, form, sign or 1.0, kind, names[i], optional is not None)
+                if proven <= 0 and not region.convex:
+                    region = region.within(region.polyhedron.with_rows(Rows.single(sign * form), 0.0, np.inf))
+                signs[kin], floor[kin], vanishing[kin] = sign, proven * lengths[kin] / lengths[i], proven <= 0
+    ratios = replace(ratios if (signs > 0).all() else ratios.expanded(signs), floor=floor)
+    if vanishing.any():
+        ratios = ratios.allowing_zero(vanishing, polyhedron.scale)
+        region.session.tidiers.append(partial(_swept, region.session.problem.polyhedron, ratios))
+    return region, ratios
 
 
-def hard_region(session: Session) -> Region:
-    """The region with the hard constraints on ratios multiplied out.
-
-    Multiplying out needs only that a denominator does not change sign. It must be strictly signed once all the
-    constraints are in, so one of them may be what keeps another's denominator from zero.
-    """
-    region, constraints = Region(session, session.problem.polyhedron), session.problem.constraints
-    pending = list(range(len(constraints)))
-    while pending:
-        ready = {i: sign for i in pending if (sign := _weak_sign(region, constraints.ratios.bottom, i))}
-        if not ready:
-            break
-        chosen = constraints.take(np.array(list(ready)))
-        sides = replace(chosen, ratios=chosen.ratios.expanded(np.array(list(ready.values())))).sides()
-        region = region.within(region.polyhedron.with_rows(sides.misses.excess(0.0)), keeps_point=False)
-        pending = [i for i in pending if i not in ready]
-    session.point = None
-    if len(constraints):
-        region = make_positive(region.anchored(), constraints.ratios, "Constraint", constraints.names)[0]
-    return region
+def _swept(polyhedron: Polyhedron, ratios: Ratios, x: Array) -> Array:
+    """The point without the crumbs that an LP's tolerance leaves in a ratio that has vanished."""
+    columns = ratios.top.col[ratios.vanished(x)[ratios.top.row]]
+    values, near = x[columns], CRUMB * polyhedron.scale[columns]
+    for ends in (polyhedron.lower[columns], polyhedron.upper[columns]):
+        values = np.where(np.abs(values - ends) <= near, ends, values)
+    if (values != x[columns]).any():
+        swept = x.copy()
+        swept[columns] = values
+        return swept if polyhedron.holds(swept) else x
+    return x
 
 
-def _weak_sign(region: Region, bottoms: Rows, i: int) -> float:
+def weak_sign(region: Region, bottoms: Rows, i: int) -> float:
     """1 if a denominator is never negative, −1 if it is never positive, and otherwise 0."""
     polyhedron, bottom = region.polyhedron, bottoms.take(np.array([i]))
     least, most = bottom.extent(polyhedron.lower, polyhedron.upper)
@@ -106,7 +122,7 @@ def _floor(region: Region, form: Array) -> tuple[float, Region]:
     return 0.0, region
 
 
-def _refusal(region: Region, form: Array, sign: float, kind: str, name: str) -> DenominatorError:
+def _refusal(region: Region, form: Array, sign: float, kind: str, name: str, has_option: bool) -> DenominatorError:
     polyhedron = region.polyhedron
     ends = region.lowest(form), region.lowest(-form)
     witness = ends[sign < 0]
@@ -119,7 +135,11 @@ def _refusal(region: Region, form: Array, sign: float, kind: str, name: str) -> 
     place = ", ".join(f"{region.session.problem.column_name(j)} = {x[j] + 0.0:.6g}" for j in columns[:8].tolist())
     place += f" and {len(columns) - 8} more variables" if len(columns) > 8 else ""
     least, most = ends[0].bound + 0.0, -ends[1].bound + 0.0
+    only_reaches = min(-least, most) <= _zero(region, form, x)
+    remedy = IF_ZERO if kind == "FractionalGoal" and has_option and only_reaches else REMEDIES[kind]
+    if kind != "FractionalGoal" and only_reaches:
+        remedy = "In a sum of ratios it cannot be 0. Add a constraint that keeps it from zero"
     return DenominatorError(
         f"The denominator of {kind} '{name}' must keep one strict sign, but it ranges over [{least:.6g}, {most:.6g}] "
-        f"on the points that can still be used. It is {form @ x + 0.0:.6g} at {place}. {REMEDIES[kind]}."
+        f"on the points that can still be used. It is {form @ x + 0.0:.6g} at {place}. {remedy}."
     )

@@ -6,11 +6,12 @@ from ..algebra import subproblems
 from ..algebra.bounds import propagated
 from ..algebra.problem import Level
 from ..algebra.sparse import Array, Rows
+from ..errors import DenominatorError
 from ..lp import Gap, Solution
 from ..minimize.largest import approach_largest, minimize_largest
-from ..region.region import Region
+from ..region.region import Empty, Region
 from ..region.session import Incumbent
-from .prepared import prepare
+from .prepared import prepare, with_shortfalls
 from .stage import HELD_REMEDY, Stage
 from .weighted import WeightedLevel
 
@@ -26,10 +27,10 @@ class LevelStage(Stage):
     def __init__(self, level: Level, hard: Region, all_cells: bool, followed: bool) -> None:
         self.level, self.hard, self.all_cells, self.followed = level, hard, all_cells, followed
         self.what = f"level '{level.name}'"
-        self.exact = followed and level.hold == "achievement" and not level.abs_tol and not level.rel_tol
+        self.exact = followed and level.hold == "achievement" and not level.has_tolerance
         self.weighted: WeightedLevel | None = None
         self._tested = self._decided = False
-        self.refined, self.allowance = False, 0.0
+        self.refined = False
 
     def open(self, region: Region) -> None:
         level = self.level
@@ -40,6 +41,10 @@ class LevelStage(Stage):
         if not len(self.prepared.sides):
             return
         self._measure()
+        try:
+            self.region = with_shortfalls(self.region, self.prepared.sides.misses)
+        except Empty:
+            raise self._no_shortfall(self.region.anchored(), is_first=region is self.hard) from None
         if self.region.known is None and self.region.convex:
             self._test()
         else:
@@ -85,7 +90,7 @@ class LevelStage(Stage):
             terms = best.terms
             far = region.polyhedron.scaled_for(best.point)
             return region.within(far.with_rows(terms.bottom, upper=2 * terms.denominators(best.point))).capped(terms, 0)
-        self.allowance = self.allowed(proven)
+        self.allowance = self.allowed(best, proven)
         region.session.finished.append((best, best.value + self.allowance))
         if not self.followed:
             return region
@@ -101,17 +106,27 @@ class LevelStage(Stage):
         """The part of the level's region where each goal keeps its shortfall at a point."""
         return self.prepared.hold_targets(self.region.at(x), self.prepared.sides.misses.at(x), self.allowance)
 
-    def allowed(self, proven: bool) -> float:
-        """What later stages may give up. Without a proof it is measured from the bound, so it may be used up."""
-        best = self.best
-        optimum = best.value if proven else best.bound
-        return max(optimum - best.value + self.level.allowance(optimum + best.offset), 0.0)
+    def kept(self, region: Region) -> Region:
+        if not self.allowance:
+            return region
+        return self.prepared.hold_targets(region, self.prepared.sides.misses.at(region.point), 0.0)
 
     @property
     def remedy(self) -> str:
         if self.weighted and len(self.best.terms) > 1:
             return 'cells="pruned"' if self.all_cells else 'method="minimax", which is far quicker to prove'
-        return HELD_REMEDY if self.region.held else ""
+        return HELD_REMEDY if any(held.of == "level" for held in self.region.held) else ""
+
+    def _no_shortfall(self, region: Region, is_first: bool) -> Exception:
+        sides = self.prepared.sides
+        name = self.level.goals.names[sides.goal[sides.misses.at(region.point).argmax()]]
+        words = (
+            f"At every point that {self.what} can use, a goal such as '{name}' has the denominator 0 and a numerator "
+            'on the wrong side of 0, which if_zero="met" excludes.'
+        )
+        if is_first:
+            return Empty(words)
+        return DenominatorError(f"{words} Give it a min_denominator, so that earlier levels leave it some volume.")
 
     def _measure(self) -> None:
         prepared = self.prepared

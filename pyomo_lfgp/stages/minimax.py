@@ -1,9 +1,9 @@
 """§4, Algorithm 4.1: refine a minimax level, so that the second largest shortfall is least, then the third.
 
 Each round minimises the largest weighted shortfall among the free sides, and fixes those that block it: those that
-cannot improve while no other is worse than the value. On a polyhedron the duals name them all at once. With integers
-or a held weighted level there may be none, as when either of two goals must miss but not both. Then the round only
-counts one more side as being that bad, and leaves it to the later rounds which one it is.
+cannot improve while no other is worse than the value. On a polyhedron the duals name them all at once. With integers,
+a held sum or ratios that may vanish, there may be none, as when either of two goals must miss but not both. Then the
+round only counts one more side as being that bad, and leaves it to the later rounds which one it is.
 """
 
 from functools import partial
@@ -136,7 +136,7 @@ def _blocking(region: Region, best: Incumbent, proof: Proof | None, exemption: E
         if blocking[i]:
             alone = minimize_ratio(level, terms.only(np.array([i])))
             blocking &= terms.at(alone.point) >= best.value - 10 * best.tolerance
-    if region.convex and not blocking.any():
+    if region.convex and not terms.parts.may_vanish and not blocking.any():
         blocking[values.argmax()] = True
     return blocking
 

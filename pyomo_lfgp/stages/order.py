@@ -12,15 +12,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from .. import tolerances
 from ..clock import Stopped
 from ..errors import ModelError
 from ..region.region import Empty, Region
 from ..region.session import Session
-from .denominators import hard_region
+from .hard import hard_region, keeps_ratios
 from .level import LevelStage
 from .minimax import Refinement
-from .objective import ObjectiveStage
+from .objective import GiveBack, Lift, ObjectiveStage
 from .outcome import Outcome, advice, fault
 from .restoration import restore
 from .stage import Stage
@@ -56,8 +55,8 @@ class Stages:
         outcome = self.outcome
         try:
             self._all()
-        except Empty:
-            return Outcome("infeasible", ["The hard constraints have no point."])
+        except Empty as empty:
+            return Outcome("infeasible", [str(empty) or "The hard constraints have no point."])
         except (Stopped, KeyboardInterrupt) as raised:
             stop = Stopped.of(raised)
             if stop.termination != self._unproven and outcome.termination != "userInterrupt":
@@ -73,18 +72,20 @@ class Stages:
     def _all(self) -> None:
         self._hard = region = hard_region(self.session)
         self._list_stages()
-        held_levels = 0
         for position, stage in enumerate(self._stages):
-            held_levels = len(region.held)
             region = self._take(position, stage, region)
+            if self.outcome.termination == "unbounded":
+                break  # there is no optimum to hold, nor anything near one
         region = region.anchored()
         self.session.point, self._whole = region.point, True
         if self._restoring and self.outcome.termination == "optimal":
-            # Keeping every ratio keeps every level, so only the objective needs holding.
+            # Keeping every ratio keeps every level of goals, so only the other sums need holding.
             self.session.begin("Restoring efficiency")
-            held = region.held[held_levels:] if self.problem.objective else ()
+            held = tuple(own for own in region.held if own.of != "level")
+            goals = [stage.prepared.goals for stage in self._stages if isinstance(stage, LevelStage)]
+            weights = [level.side_weights for level in self.problem.levels if not level.objective]
             try:
-                restore(replace(region, held=held), [stage.prepared.goals for stage in self.outcome.levels.values()])
+                restore(replace(region, held=held), goals, weights)
             except Stopped:
                 self.session.notes.append("Only restoration was left unfinished. To skip it, set restore=False.")
                 raise
@@ -98,14 +99,24 @@ class Stages:
         levels, objective = self.problem.levels, self.problem.objective
         late: list[Stage] = []
         for position, level in enumerate(levels):
+            followed = bool(late) or objective is not None or any(own.has_aim for own in levels[position + 1 :])
+            followed = followed or any(own.objective for own in levels[:position])
+            if level.objective:
+                self._stages.append(ObjectiveStage(level.objective, level, followed or self._restoring))
+                continue
             refined = level.method == "minimax" and (self.refine if level.refine is None else level.refine)
-            followed = bool(late) or objective is not None or any(len(other.goals) for other in levels[position + 1 :])
             stage = LevelStage(level, self._hard, self.all_cells, followed or refined)
             self._stages.append(stage)
             if refined:
                 stage.refined = True
                 (late if level.hold == "achievement" else self._stages).append(Refinement(stage))
-        self._stages += late + ([ObjectiveStage(objective, self._restoring)] if objective else [])
+        aims = [stage for stage in self._stages if isinstance(stage, ObjectiveStage)]
+        self._stages += late + ([ObjectiveStage(objective, None, self._restoring or bool(aims))] if objective else [])
+        others = list(self._stages)
+        self._stages += [Lift(stage) for stage in aims if stage.objective.terms.varies.all()]
+        self._stages += [
+            GiveBack(stage, others) for stage in aims if self.restore and stage.level and stage.level.has_tolerance
+        ]
 
     def _take(self, position: int, stage: Stage, region: Region) -> Region:
         """Work on one stage for as long as it may, and give the region that it leaves."""
@@ -137,10 +148,11 @@ class Stages:
             # The earlier stage's optimum may not have this fault, and the plan so far is worth keeping.
             self.session.notes.append(f"The {stage.what} could not be taken from the unproven plan. {error}")
             raise Stopped(self._unproven, "") from None
-        if isinstance(stage, LevelStage):
-            self.outcome.levels[stage.level.priority] = stage
-        elif isinstance(stage, ObjectiveStage):
-            self.outcome.objective = stage.best
+        if isinstance(stage, LevelStage | ObjectiveStage) and not isinstance(stage, GiveBack):
+            if stage.level:
+                self.outcome.levels[stage.level.priority] = stage
+            else:
+                self.outcome.objective = stage.best
 
     def _within(self, work: Callable[[], None], until: float, reserve: float) -> Stopped | None:
         """Run until a time at the latest, keeping some seconds back. Gives what stopped the work, if anything did."""
@@ -170,11 +182,13 @@ class Stages:
             if (found := fault(best, stage.what)) and not (stop and best is stage.incumbents[-1]):
                 status = found[0]
                 outcome.note(*found)
+        if stage.fault:
+            outcome.note(*stage.fault)
         if stop:
             status = "userInterrupt" if outcome.termination == "userInterrupt" else stop.termination
             words = "" if status == self._unproven else f"{stop} "
             outcome.note(status, words + advice(stage, status, own_limit) if stage.incumbents else str(stop))
-        if isinstance(stage, LevelStage):
+        if stage.level and outcome.levels.get(stage.level.priority) is stage:
             outcome.statuses[stage.level.priority] = (
                 self._unproven if status == "optimal" and self._unproven else status
             )
@@ -182,8 +196,9 @@ class Stages:
         if not proven and not self._unproven:
             self._unproven = status
             if followed:
+                kept = "terms" if isinstance(stage, ObjectiveStage) else "shortfalls"
                 self.session.notes.append(
-                    f"The stages after the {stage.what} keep its shortfalls as they are, and their bounds assume them."
+                    f"The stages after the {stage.what} keep its {kept} as they are, and their bounds assume them."
                 )
         return proven
 
@@ -214,12 +229,13 @@ class Stages:
         """The plan is not whole. Return the draft instead, unless the plan is clearly better where it has got to."""
         outcome, x, worse = self.outcome, draft.session.point, False
         assert x is not None
-        stages = [stage for stage in outcome.levels.values() if stage.incumbents]
-        if any(stage.best.evaluate(x) > (1 + AS_GOOD) * stage.best.value + stage.best.noise for stage in stages):
+        stages = {priority: stage for priority, stage in outcome.levels.items() if stage.incumbents}
+        losses = {key: stage.best.evaluate(x) - stage.best.value - stage.allowance for key, stage in stages.items()}
+        if any(losses[key] > AS_GOOD * abs(stage.best.value) + stage.best.noise for key, stage in stages.items()):
             return
-        for stage in stages:
-            if worse := worse or stage.best.evaluate(x) > stage.best.value + stage.best.tolerance:
-                outcome.statuses[stage.level.priority] = outcome.termination
+        for priority, stage in stages.items():
+            if worse := worse or losses[priority] > stage.best.tolerance:
+                outcome.statuses[priority] = outcome.termination
         outcome.levels |= draft.outcome.levels
         outcome.statuses |= dict.fromkeys(draft.outcome.levels, outcome.termination)
         outcome.objective = draft.outcome.objective
@@ -227,12 +243,11 @@ class Stages:
 
     def _verify(self) -> None:
         """Check the point against the model's own rows and ratios, and against what each stage had found."""
-        outcome, polyhedron, constraints = self.outcome, self.problem.polyhedron, self.problem.constraints
+        outcome, polyhedron = self.outcome, self.problem.polyhedron
         if self.session.point is None:
             return
         x = polyhedron.snapped(self.session.point)
-        misses = constraints.sides().misses
-        if not polyhedron.holds(x, strictly=True) or not (misses.at(x) <= tolerances.FEASIBLE * misses.size(x)).all():
+        if not polyhedron.holds(x, strictly=True) or not keeps_ratios(self.session, x):
             outcome.termination = "solverFailure"
             outcome.messages.insert(0, "The subsolver's point breaks a hard constraint, so it was not loaded.")
             return

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ..algebra.sparse import Array
 from ..region.session import Incumbent
 from .level import LevelStage
+from .objective import ObjectiveStage
 from .stage import Stage
 
 OVERRIDING = ("solverFailure", "feasible", "resourceInterrupt", "maxTimeLimit", "unbounded", "userInterrupt")
@@ -21,7 +22,7 @@ class Outcome:
     termination: str = "optimal"
     messages: list[str] = field(default_factory=list)
     point: Array | None = None
-    levels: dict[int, LevelStage] = field(default_factory=dict)
+    levels: dict[int, LevelStage | ObjectiveStage] = field(default_factory=dict)
     statuses: dict[int, str] = field(default_factory=dict)
     objective: Incumbent | None = None
 

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from .. import tolerances
 from ..algebra.problem import Level, Sides, Targets
-from ..algebra.ratios import Terms
+from ..algebra.ratios import Ratios, Terms
 from ..algebra.sparse import Array
 from ..errors import DenominatorError, ModelError
+from ..minimize.capping import at_most
 from ..minimize.counts import counted
+from ..minimize.defined import leave_floor, where_defined
 from ..minimize.far import unavoidable
-from ..minimize.largest import minimize_ratio
-from ..region.region import Region
+from ..minimize.sums import least_sum
+from ..region.region import Empty, Region
 from ..search.relaxation import Held
 from .denominators import make_positive
 
@@ -53,7 +58,7 @@ class Prepared:
     def pulled_in(self, region: Region) -> Prepared:
         """The level with nearer targets in place of any that are far out of reach."""
         sides = self.sides
-        signs = np.where(np.isinf(self.goals.lower[sides.goal]) | (np.diff(sides.goal, prepend=-1) == 0), 1.0, -1.0)
+        signs = 2.0 * sides.end - 1
         values, ends = (
             self.goals.ratios.take(sides.goal).times(signs * self.weights),
             signs * self.weights * sides.target,
@@ -85,38 +90,80 @@ class Prepared:
 
 def prepare(level: Level, region: Region, hard: Region) -> tuple[Region, Prepared]:
     """Check a level's denominators on the region that earlier levels leave, and weight its sides."""
-    region, ratios = make_positive(region, level.goals.ratios, "FractionalGoal", level.goals.names)
-    goals = replace(level.goals, ratios=ratios)
+    before, (region, goals) = region, admit(region, level.goals)
     sides = goals.sides()
-    weights = level.weights[sides.goal]
+    weights = level.side_weights[sides.goal, sides.end]
     if level.normalize != "none":
-        other = np.abs(np.nan_to_num([goals.lower, goals.upper], posinf=0, neginf=0)).max(axis=0)[sides.goal]
-        sizes = np.where(sides.target != 0, np.abs(sides.target), np.where(other > 0, other, 1.0))
+        ends = np.abs(np.nan_to_num([goals.lower, goals.upper], posinf=0, neginf=0))
+        own, other = ends[sides.end, sides.goal], ends.max(axis=0)[sides.goal]
+        sizes = np.where(own > 0, own, np.where(other > 0, other, 1.0))
         if level.normalize == "range":
             region = region.anchored()
-            ranges = _ranges(level, goals, region, hard)[sides.goal]
+            ranges = _ranges(level, before.at(region.point), hard)[sides.goal]
             sizes = np.where(ranges > 0, ranges, sizes)
         weights = weights / sizes
     return region, Prepared(level, goals, sides.weighted(weights), weights[weights > 0], np.zeros((weights > 0).sum()))
 
 
-def _ranges(level: Level, goals: Targets, region: Region, hard: Region) -> Array:
-    """Each ratio's range over the hard constraints, or over the level's region if it is defined only there."""
-    ranges = np.zeros(len(goals))
-    for i in np.flatnonzero(level.weights > 0).tolist():
-        chosen = np.array([i])
+def admit(region: Region, goals: Targets) -> tuple[Region, Targets]:
+    """The goals with positive denominators, and the region with each summed body tied to its column."""
+    region, ratios = make_positive(region, goals.ratios, "FractionalGoal", goals.names, goals.optional)
+    bodies = {}
+    for i, body in goals.bodies.items():
+        region, terms = make_positive(region, body.terms, "FractionalGoal", [body.name] * len(body.terms))
+        bodies[i] = body = replace(body, terms=terms)
+        region = region if region.known is None else region.at(body.settled(region.point))
+        for sign in body.signs:
+            region = at_most(region, body.signed(sign, -sign), body.half_width, f"FractionalGoal '{body.name}'", "body")
+        region.session.tidiers.append(partial(body.settled, only_better=True))
+    return region, replace(goals, ratios=ratios, bodies=bodies)
+
+
+def with_shortfalls(region: Region, misses: Ratios) -> Region:
+    """The region, with a known point where every side has a shortfall. Raises `Empty` if it has no such point.
+
+    Only a side with g = 0 and h > 0 has none, as with a fixed cost over no volume.
+    """
+    if not misses.may_vanish or np.isfinite(misses.at((region := region.anchored()).point)).all():
+        return region
+    misses = misses.take(np.flatnonzero(misses.nominal))
+    for factor in (1.0, tolerances.FAR, 1 / tolerances.DEFINED):
+        with suppress(Empty):
+            bounded = region.polyhedron.with_rows(misses.excess(factor * misses.typical))
+            x = region.within(bounded, keeps_point=False).anchored().point
+            if np.isfinite(misses.at(x)).all():
+                return region.at(x)
+    raise Empty
+
+
+def _ranges(level: Level, region: Region, hard: Region) -> Array:
+    """Each body's range over the hard constraints, or over the level's region if it is defined only there."""
+    ranges = np.zeros(len(level.goals))
+    for i in np.flatnonzero(level.side_weights.any(axis=1)).tolist():
+        goal = level.goals.take(np.array([i]))
         try:
-            domain, ratio = make_positive(
-                hard.at(region.point), level.goals.ratios.take(chosen), "FractionalGoal", [goals.names[i]]
-            )
+            ranges[i] = _range(hard.at(region.point), goal)
         except DenominatorError:
-            domain, ratio = region, goals.ratios.take(chosen)
-        ends = [minimize_ratio(domain, Terms.separate(ratio.times(np.array([s])), clipped=False)) for s in (1.0, -1.0)]
-        span = -sum(end.value if end.limit is None else end.limit for end in ends)
-        if np.isinf(span):
+            ranges[i] = _range(region, goal)
+        if np.isinf(ranges[i]):
             raise ModelError(
-                f"The ratio of FractionalGoal '{goals.names[i]}' has no finite range, which level '{level.name}' "
+                f"The ratio of FractionalGoal '{goal.names[0]}' has no finite range, which level '{level.name}' "
                 'needs to divide by. Bound its variables, or use normalize="target" or "none".'
             )
-        ranges[i] = span if span > ends[0].noise + ends[1].noise else 0.0
     return ranges
+
+
+def _range(whole: Region, goal: Targets) -> float:
+    ratios = goal.bodies[0].terms if goal.bodies else goal.ratios
+    whole, ratios = make_positive(
+        whole, ratios, "FractionalGoal", [*goal.names] * len(ratios), goal.optional.repeat(len(ratios))
+    )
+    if (found := where_defined(whole, ratios) if ratios.may_vanish else (whole, ratios)) is None:
+        return 0.0
+    (domain, terms), span, noise = found, 0.0, 0.0
+    for sign in (1.0, -1.0):
+        end = least_sum(domain, Terms.separate(terms.times(np.full(len(terms), sign)), clipped=False))
+        if ratios.may_vanish:
+            leave_floor(whole, domain, end)
+        span, noise = span - (end.value if end.limit is None else end.limit), noise + end.noise
+    return span if span > noise else 0.0

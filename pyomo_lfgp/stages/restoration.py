@@ -19,22 +19,41 @@ from ..minimize.largest import minimize_ratio
 from ..region.region import Region
 
 ROUNDS = 40
+KEPT_VOLUME = 0.5
+"""The share of its denominator that a ratio keeps if it may vanish. Restoration neither starts nor stops one."""
 
 
-def restore(region: Region, groups: Sequence[Targets]) -> None:
-    """Move the session's point to an efficient one. The goals' denominators are positive on the region."""
+def restore(region: Region, groups: Sequence[Targets], weights: Sequence[Array] = ()) -> None:
+    """Move the session's point to an efficient one. `weights` has each group's, for each goal below and above."""
     sides = [goals.sides() for goals in groups]
     names = [goals.names[i] for goals, own in zip(groups, sides, strict=True) for i in own.goal.tolist()]
     single = np.concatenate([goals.one_sided[own.goal] for goals, own in zip(groups, sides, strict=True)])
-    if single.any():
-        _Restoration(region, Ratios.stack([own.misses for own in sides]), single, names).run()
+    costs = [given[own.goal, own.end] for given, own in zip(weights, sides, strict=False)]
+    misses, x = Ratios.stack([own.misses for own in sides]), region.point
+    applies = np.flatnonzero(~misses.vanished(x))
+    if misses.may_vanish:
+        region, misses = _with_steady_volumes(region, misses)
+    if single[applies].any():
+        cost = np.concatenate(costs)[applies] if costs else np.ones(len(applies))
+        _Restoration(region, misses.take(applies), single[applies], cost, [names[i] for i in applies.tolist()]).run()
+
+
+def _with_steady_volumes(region: Region, misses: Ratios) -> tuple[Region, Ratios]:
+    """The part where no ratio vanishes or appears, and the ratios with the floors that they have there."""
+    x, optional = region.point, np.flatnonzero(misses.nominal)
+    gone = misses.vanished(x)
+    floor = np.where(misses.nominal > 0, KEPT_VOLUME * misses.denominators(x) * ~gone, misses.floor)
+    ends = floor[optional], np.where(gone, 0, np.inf)[optional]
+    polyhedron = region.polyhedron.with_rows(misses.bottom.take(optional).nonzero(), *ends)
+    polyhedron = polyhedron.with_rows(misses.top.take(np.flatnonzero(gone & (misses.at(x) == 0))).nonzero())
+    return region.within(polyhedron).at(x), replace(misses, floor=floor, nominal=np.zeros(len(misses)))
 
 
 class _Restoration:
-    """`misses` are all the sides, and `single` marks those of one-sided goals."""
+    """`misses` are all the sides, `single` marks those of one-sided goals, and `weights` has each one's weight."""
 
-    def __init__(self, region: Region, misses: Ratios, single: Array, names: Sequence[str]) -> None:
-        self.region, self.misses, self.single, self.names = region, misses, single, names
+    def __init__(self, region: Region, misses: Ratios, single: Array, weights: Array, names: Sequence[str]) -> None:
+        self.region, self.misses, self.single, self.weights, self.names = region, misses, single, weights, names
         self.sizes = misses.size(region.point)
 
     def run(self) -> None:
@@ -72,10 +91,12 @@ class _Restoration:
         ]
 
     def _caps(self) -> Array:
-        """A one-sided goal keeps its ratio. Both sides of any other keep within the goal's shortfall."""
+        """A one-sided goal keeps its ratio. Both sides of any other keep within the goal's weighted shortfall."""
         values = self.misses.at(self.region.point)
         pairs = np.flatnonzero(~self.single).reshape(-1, 2)
-        values[pairs] = np.maximum(values[pairs].max(axis=1, keepdims=True), 0)
+        shortfalls, weights = np.maximum(values[pairs], 0), self.weights[pairs]
+        rates = np.divide(weights[:, ::-1], weights, out=1.0 * (weights == weights[:, ::-1]), where=weights > 0)
+        values[pairs] = np.maximum(shortfalls, shortfalls[:, ::-1] * rates)
         return values
 
     def _no_worse(self) -> Region:

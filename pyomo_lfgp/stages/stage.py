@@ -1,5 +1,6 @@
 """What the order of a solve needs from each of its stages."""
 
+import math
 from collections.abc import Sequence
 
 from ..algebra.problem import Level
@@ -10,7 +11,7 @@ HELD_REMEDY = 'hold="targets" on the earlier weighted levels, which makes them l
 
 
 class Stage:
-    """A level, its refinement or the objective. It keeps what it has found when it is stopped.
+    """A level, its refinement or an objective. It keeps what it has found when it is stopped.
 
     `what` names it in messages, and `level` has its settings. `incumbents` are its minimisations so far.
     """
@@ -19,6 +20,10 @@ class Stage:
     region: Region
     level: Level | None = None
     incumbents: Sequence[Incumbent] = ()
+    allowance = 0.0
+    """What later stages may give up, once the stage is held."""
+    fault: tuple[str, str] | None = None
+    """A termination's name and a message, for an end that its incumbents do not show."""
 
     def open(self, region: Region) -> None:
         """Check the stage on the region that the earlier ones leave, and get a first point."""
@@ -33,6 +38,17 @@ class Stage:
     def held(self, proven: bool) -> Region:
         """What later stages may use. Without a proof, that keeps the point's own shortfalls, which is linear."""
         raise NotImplementedError
+
+    def kept(self, region: Region) -> Region:
+        """The part of a later region that uses no more of the allowance than its known point does."""
+        return region
+
+    def allowed(self, best: Incumbent, proven: bool) -> float:
+        """The level's tolerance. Without a proof it is measured from the bound, so it may be used up."""
+        optimum = best.value if proven else best.bound
+        if self.level is None or optimum == -math.inf:
+            return 0.0
+        return max(optimum - best.value + self.level.allowance(optimum + best.offset), 0.0)
 
     @property
     def settled(self) -> bool:

@@ -22,6 +22,7 @@ from ..region.region import Empty, Region
 from ..region.session import Incumbent, Session
 from ..search.queue import Node
 from .cells import Cells
+from .prepared import with_shortfalls
 
 
 def classify(region: Region, sides: Sides, points: Sequence[Array] = (), rough: bool = False) -> tuple[Array, Array]:
@@ -106,7 +107,7 @@ class WeightedLevel:
         while (node := cells.next_open()) is not None:
             polyhedron, counted = subproblems.cell(self.region.polyhedron, self.sides.misses, crossing, node, missed)
             try:
-                part = self.region.within(polyhedron, keeps_point=False).anchored()
+                part = with_shortfalls(self.region.within(polyhedron, keeps_point=False).anchored(), self.sides.misses)
             except Empty:
                 cells.mark(node, "empty", math.inf)
                 continue
@@ -145,4 +146,5 @@ class WeightedLevel:
 
 
 def _named(session: Session, x: Array) -> dict[str, float]:
-    return {session.problem.column_name(j): value for j, value in enumerate(x.tolist()) if j}
+    helpers = session.problem.helpers
+    return {session.problem.column_name(j): value for j, value in enumerate(x.tolist()) if j and not helpers[j]}

@@ -19,6 +19,7 @@ from ..compile.levels import inherited_levels
 from ..compile.templates import expanded
 from ..components import FractionalGoal, PriorityLevel
 from ..components.base import is_active
+from ..components.goal import SIDE_WEIGHTS
 from ..components.level import OVERRIDES
 from .recording import evaluate
 
@@ -44,9 +45,15 @@ def fingerprint(model: Any, recorded: Mapping[str, Any]) -> str:
 
 
 def _statements(model: Any, describe: _Describer) -> Iterator[tuple[Any, ...]]:
+    def objective(item: Any) -> tuple[Any, ...]:
+        return "objective", int(item.sense), describe(expanded(item).expr)
+
     def level(item: Any) -> tuple[Any, ...]:
         settings = [describe(getattr(item, key)) for key in LEVEL_SETTINGS]
         overrides = [(key, describe(getattr(item, key))) for key in OVERRIDES if getattr(item, key) is not None]
+        if (aim := item.objective) is not None:
+            named = getattr(aim, "ctype", None) is pyo.Objective and not aim.is_indexed()
+            overrides.append(("objective", repr(objective(aim) if named else None)))
         return "level", item.name, is_active(item, model), *settings, *overrides
 
     yield from map(level, inherited_levels(model))
@@ -63,11 +70,15 @@ def _statements(model: Any, describe: _Describer) -> Iterator[tuple[Any, ...]]:
                         parts = item.lower, item.body, item.upper, item.weight, item.min_denominator
                         declared = getattr(item.level, "ctype", None) is PriorityLevel
                         place = level(item.level) if declared else describe(item.level)
-                        yield "goal", item.name, place, *map(describe, parts)
+                        sides = [
+                            (key, describe(own)) for key in SIDE_WEIGHTS if (own := getattr(item, key)) is not None
+                        ]
+                        zero = [str(item.if_zero)] * (item.if_zero != "error")
+                        yield "goal", item.name, place, *map(describe, parts), *sides, *zero
                     elif kind is pyo.Constraint:
                         yield "constraint", describe(expanded(item).expr)
                     elif kind is pyo.Objective:
-                        yield "objective", int(item.sense), describe(expanded(item).expr)
+                        yield objective(item)
                     else:
                         yield kind.__name__, item.name
 

@@ -1,7 +1,6 @@
 """The simplest heuristic: every LP point lies in the polyhedron, so it may be a better solution."""
 
 from ...algebra.sparse import Array, sums
-from ..relaxation import true_values
 from ..tree import Part, Search
 
 OVERRUN = 1.001
@@ -11,7 +10,7 @@ OVERRUN = 1.001
 class Points(Part):
     def see(self, search: Search, z: Array) -> None:
         relaxation = search.relaxation
-        totals = sums(relaxation.owner, true_values(relaxation.read(z)), len(relaxation.sums))
+        totals = sums(relaxation.owner, relaxation.true_values(z), len(relaxation.sums))
         better = relaxation.worth(z[relaxation.objective] if relaxation.linear else totals[0]) < search.value
         if better and not (totals[relaxation.is_held] > OVERRUN).any() and self._offer(search, z, totals):
             search.set_cutoff()

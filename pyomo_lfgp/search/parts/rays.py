@@ -12,7 +12,7 @@ import numpy as np
 
 from ... import tolerances
 from ...algebra.sparse import Array
-from ..relaxation import Face, G, true_values
+from ..relaxation import Face, G
 from ..tree import Search
 from .points import Points
 
@@ -65,7 +65,7 @@ class Rays(Points):
         relaxation, horizon, singular = search.relaxation, self.horizon, _singular(search, z)
         if (totals > 1 + relaxation.slacks)[relaxation.is_held].any() or not horizon.is_known(singular):
             return False
-        start, ends = relaxation.x, true_values(relaxation.read(z))[relaxation.owner == 0] * relaxation.unit
+        start, ends = relaxation.x, relaxation.true_values(z)[relaxation.owner == 0] * relaxation.unit
         if len(singular):
             face = horizon.faces[singular.tobytes()]
             start, ends[singular] = face.point, face.values

@@ -6,7 +6,7 @@ from ...algebra.sparse import Array
 from ...lp import Status
 from ..branching import Errors, is_wide
 from ..queue import Node
-from ..relaxation import HUGE, LOWER, PAD, UPPER, G, N, P, true_values
+from ..relaxation import HUGE, LOWER, PAD, UPPER, G, N, P
 from ..tree import Part, Search
 
 WORTH = 0.1
@@ -97,9 +97,9 @@ def _least_ratio(search: Search, box: Array, i: int) -> float:
         solution = search.solve()
         if not solution.found:
             break
-        if solution.bound > 0:
+        if solution.bound > (PAD if relaxation.vanishes_at[i] else 0):
             return float(at)
-        at = min(at, true_values(relaxation.read(solution.x))[i]) - PAD
+        at = min(at, relaxation.true_values(solution.x)[i]) - PAD
         if at <= box[LOWER, N, i]:
             break
     return 0.0

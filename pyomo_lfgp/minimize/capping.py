@@ -1,0 +1,70 @@
+"""Keep a sum of ratios under a cap: a goal's body, a hard constraint, or an objective with a tolerance.
+
+The search holds sums of terms that are never negative. So each ratio is measured from a lower bound, and the cap from
+the sum of those. If each denominator takes only a few whole values, binary columns do it instead, exactly.
+"""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra.bounds import propagated
+from ..algebra.ratios import Ratios, Terms
+from ..algebra.sparse import Array, Rows
+from ..errors import ModelError
+from ..region.region import Region
+from ..region.session import Incumbent
+from ..search.relaxation import Held
+from .floors import least_values, lower_bounds
+from .pieces import Pieces
+
+BELOW = 0.01
+"""A term is measured from this share of its size below its bound, so that the cap is never 0."""
+
+
+def at_most(region: Region, ratios: Ratios, cap: float, label: str, of: Literal["objective", "body"]) -> Region:
+    """The part of a region where some ratios add up to at most `cap`, as they do at its known point, if it has one."""
+    terms = Terms.separate(ratios, clipped=False)
+    if len(ratios) == 1:
+        return region.capped(terms, cap)
+    relaxed = region.relaxed().anchored()
+    sizes = ratios.size(relaxed.point)
+    least = _clipped(relaxed, ratios, cap, least_values(relaxed, terms), sizes)
+    if np.isinf(least).any():
+        region, least = _offset(region, terms, cap, label)
+    least -= BELOW * sizes
+    room = max(cap - least.sum(), 0.0)
+    if not room:
+        return region.capped(terms, least)  # which is empty
+    terms = Terms.separate(ratios.minus(least))
+    if region.known is not None and region.polyhedron.discrete:
+        low, high = terms.bottom.extent(*propagated(region.polyhedron))
+        if pieces := Pieces.of_values(region, terms, np.array([np.maximum(low, terms.floor), high])):
+            polyhedron, total = pieces.subproblem(region, terms, room)
+            return region.within(polyhedron.with_rows(Rows.single(total), upper=room))
+    slack = np.clip(tolerances.SUMMED / 10 * sizes.sum() / room, 2 * tolerances.LP, tolerances.HOLD)
+    return region.holding(Held(terms, room, slack=float(slack), of=of), np.full(len(ratios), room))
+
+
+def _clipped(relaxed: Region, ratios: Ratios, cap: float, least: Array, sizes: Array) -> Array:
+    """Raise a bound that is far off to where the cap holds whatever the other terms are. Below that nothing matters."""
+    i = int(least.argmin())
+    if least[i] > -tolerances.FAR * sizes.sum():
+        return least
+    others = ratios.take(np.delete(np.arange(len(ratios)), i))
+    most = -least_values(relaxed, Terms.separate(others.times(-np.ones(len(others))), clipped=False))
+    least[i] = max(least[i], cap - most.sum())
+    return least
+
+
+def _offset(region: Region, terms: Terms, cap: float, label: str) -> tuple[Region, Array]:
+    """Bounds for terms that have none of their own, because others grow as they fall."""
+    if region.known is not None:
+        best = Incumbent(region.session, terms, np.sum, point=region.point, value=cap)
+        if found := lower_bounds(region, replace(best, label=label)):
+            return found
+    raise ModelError(
+        f"The search cannot bound {label}: its terms can grow without limit. Give its variables finite bounds."
+    )

@@ -1,0 +1,57 @@
+"""One ratio over the points where it is defined, when its denominator can be 0.
+
+On a polyhedron, Charnes and Cooper's LP shows that such a ratio is either unbounded, or has its best value away from
+g = 0. So it is optimised over g ≥ a tiny floor, and the point is then lifted off that floor where ties allow.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra.ratios import Ratios
+from ..algebra.sparse import Array
+from ..algebra.subproblems import Subproblem
+from ..lp import Gap
+from ..region.region import Empty, Region
+from ..region.session import Incumbent
+
+CLEAR = 10.0
+"""A denominator is off its floor when it is this many times as large."""
+
+
+def where_defined(region: Region, ratio: Ratios) -> tuple[Region, Ratios] | None:
+    """The region with the floor, and the ratio with it too. None if the denominator is always 0."""
+    floored = replace(ratio, floor=tolerances.DEFINED * ratio.nominal, nominal=np.zeros(1))
+    if (x := lifted(region, floored)) is None:
+        return None
+    region = region.at(x)
+    return region.within(region.polyhedron.with_rows(ratio.bottom.nonzero(), floored.floor, np.inf)), floored
+
+
+def lifted(region: Region, ratio: Ratios) -> Array | None:
+    """The known point, or if its denominator is tiny, one where that is about its usual size. None if it stays down."""
+    usual, bottom = ratio.floor[0] / tolerances.DEFINED, ratio.bottom.nonzero()
+    if bottom.at(region.point)[0] >= usual / tolerances.FAR:
+        return region.point
+    polyhedron, (share,) = region.polyhedron.with_columns(np.ones(1), upper=1.0)
+    cost = -1.0 * (np.arange(polyhedron.width) == share)
+    polyhedron = polyhedron.with_rows(bottom.plus(share, -usual), 0.0, np.inf)
+    x = region.session.own(region.minimize(Subproblem(polyhedron, cost), Gap(tolerances.DEFINED, 0.5)).x)
+    return x if bottom.at(x)[0] > CLEAR * ratio.floor[0] else None
+
+
+def leave_floor(whole: Region, floored: Region, best: Incumbent) -> None:
+    """Move an optimum off the floor. If the floor binds, the ratio is unbounded or its optimum is out of sight."""
+    if best.limit == -np.inf:
+        return
+    ratio = best.terms.parts
+    if (x := lifted(floored.at(best.point).capped(best.terms, best.value), ratio)) is not None:
+        best.move(x)
+        return
+    best.bound, polyhedron = -np.inf, whole.polyhedron.with_rows(ratio.bottom.nonzero())
+    with suppress(Empty):
+        at_zero = whole.within(polyhedron, keeps_point=False).lowest(ratio.top.dense(0, whole.session.width))
+        if not at_zero.found or at_zero.value < -tolerances.LP * ratio.gross.norms(polyhedron.scale)[0]:
+            best.limit = -np.inf
