@@ -1,10 +1,48 @@
-"""What a careful user would do without this package. Each function returns (achievement, proven, seconds)."""
+"""What a careful user would do without this package. `scip` and `cvxpy` return (achievement, proven, seconds)."""
 
+import math
+import multiprocessing
 import time
+from typing import NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
 
+from pyomo_lfgp import FractionalGoal
 from pyomo_lfgp.errors import import_extra
+
+GAP = 1e-6
+"""The relative gap that counts as a proof, which is lfgp's default."""
+HELD = 1e-6
+"""The share by which a later stage may exceed an earlier one's value. With none, SCIP can find it infeasible."""
+MET = 1e-7
+"""An achievement below this is rounding, and has no gap."""
+KEPT_BACK = 0.12
+"""The share of the time limit that a stage leaves for each stage after it."""
+PATIENCE = 20
+"""The seconds beyond the limit after which SCIP's process counts as stuck."""
+
+
+class Planned(NamedTuple):
+    """A solve of a planning model. `bound` is the first level's, and `proven` is said of all the stages.
+
+    `achievement` and `objective` are the first level's and the objective's values at the last point, if there is one.
+    """
+
+    seconds: float
+    achievement: float = math.nan
+    bound: float = 0.0
+    objective: float = math.nan
+    proven: bool = False
+    remark: str = ""
+
+    @property
+    def gap(self):
+        """The first level's. It is 1 without a point."""
+        if math.isnan(self.achievement):
+            return 1.0
+        return max(1 - self.bound / self.achievement, 0.0) if self.achievement > MET else 0.0
 
 
 def scip(instance, timelimit):
@@ -12,7 +50,7 @@ def scip(instance, timelimit):
     pyscipopt = import_extra("pyscipopt", "benchmarks")
     model = pyscipopt.Model()
     model.hideOutput()
-    model.setParams({"limits/time": timelimit, "limits/gap": 1e-6})
+    model.setParams({"limits/time": timelimit, "limits/gap": GAP})
     x = [model.addVar(lb=0, ub=1) for _ in range(instance.rows.shape[1])]
 
     def form(values):
@@ -42,3 +80,141 @@ def cvxpy(instance, _timelimit):
     problem, start = cp.Problem(cp.Minimize(cp.maximum(*shortfalls)), constraints), time.perf_counter()
     value = problem.solve(qcp=True, solver="HIGHS")
     return max(value, 0), problem.status == "optimal", time.perf_counter() - start
+
+
+def scip_stages(plan, timelimit):
+    """A planning model, stage by stage. SCIP gets a process of its own, because its NLP solver sometimes crashes."""
+    import_extra("pyscipopt", "benchmarks")
+    context = multiprocessing.get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_take_stages, args=(plan, timelimit, sender))
+    process.start()
+    sender.close()
+    result, remark = Planned(timelimit), "stuck"
+    try:
+        while receiver.poll(timelimit + PATIENCE):
+            result = receiver.recv()
+    except EOFError:
+        process.join()
+        remark = "crashed" if process.exitcode else ""
+    finally:
+        process.kill()
+        process.join()
+    return result._replace(seconds=timelimit, proven=False, remark=remark) if remark else result
+
+
+def _take_stages(plan, timelimit, sender):
+    """Send the result after each stage. Only the time inside SCIP's solves counts, and not that to build its model."""
+    m = plan.model()
+    bilinear, levels = _Bilinear(m), sorted(m.level.values(), key=lambda level: level.priority)
+    (objective,) = m.component_data_objects(pyo.Objective)
+    scip, result, proven = bilinear.scip, Planned(0.0), True
+    for position, level in enumerate([*levels, None]):
+        cost = int(objective.sense) * bilinear.form(objective.expr) if level is None else bilinear.add_level(level)
+        scip.setObjective(cost)
+        bilinear.suggest()
+        left = timelimit - result.seconds
+        scip.setParam("limits/time", max(left - KEPT_BACK * timelimit * (len(levels) - position), left / 2, 0))
+        start = time.perf_counter()
+        scip.optimize()
+        result = result._replace(seconds=result.seconds + time.perf_counter() - start)
+        if not scip.getNSols():
+            sender.send(result._replace(remark=f"no point in stage {position + 1}"))
+            return
+        proven = proven and scip.getStatus() in ("optimal", "gaplimit")
+        bilinear.load()
+        result = result._replace(
+            achievement=first_achievement(m),
+            bound=result.bound if position else max(scip.getDualbound(), 0.0),
+            objective=pyo.value(objective),
+            proven=proven and level is None,
+        )
+        sender.send(result)
+        value = scip.getObjVal()
+        scip.freeTransform()
+        if level is not None:
+            scip.addCons(cost <= max(value, _achievement(m, level)) * (1 + HELD))
+
+
+def first_achievement(m):
+    """The first level's achievement at a planning model's point, worked out in the same way for every solver."""
+    return _achievement(m, min(m.level.values(), key=lambda level: level.priority))
+
+
+def _goals(m, level):
+    return [goal for goal in m.component_data_objects(FractionalGoal) if goal.level == level.priority]
+
+
+def _sides(goal):
+    """Each finite end, with the sign of body − end where it is missed."""
+    return [(float(end), sign) for end, sign in ((goal.lower, -1), (goal.upper, 1)) if end is not None]
+
+
+def _shortfall(goal):
+    return max(0.0, *(sign * (pyo.value(goal.body) - end) for end, sign in _sides(goal)))
+
+
+def _achievement(m, level):
+    return (max if level.method == "minimax" else sum)(goal.weight * _shortfall(goal) for goal in _goals(m, level))
+
+
+class _Bilinear:
+    """A planning model in SCIP, with a variable for each distinct denominator and for each goal's shortfall."""
+
+    def __init__(self, m):
+        self._pyscipopt = import_extra("pyscipopt", "benchmarks")
+        self.m, self.scip, self._loaded = m, self._pyscipopt.Model(), False
+        self.scip.hideOutput()
+        self.scip.setParam("limits/gap", GAP)
+        # The points of an earlier stage lack the new variables, and would crowd out the one that is suggested.
+        self.scip.setParam("misc/transsolsorig", False)
+        self._columns, self._bottoms = pyo.ComponentMap(), {}
+        self._added = []
+        """Each variable that is not the model's own, with a function for its value at the model's point."""
+        for x in m.component_data_objects(pyo.Var):
+            self._columns[x] = self.scip.addVar(lb=x.lb, ub=x.ub, vtype="I" if x.is_integer() else "C")
+        for row in m.component_data_objects(pyo.Constraint):
+            self.scip.addCons(self._pyscipopt.ExprCons(self.form(row.body), lhs=row.lb, rhs=row.ub))
+
+    def form(self, expression):
+        linear = generate_standard_repn(expression)
+        pairs = zip(linear.linear_coefs, linear.linear_vars, strict=True)
+        return self._pyscipopt.quicksum(float(a) * self._columns[x] for a, x in pairs) + float(linear.constant)
+
+    def add_level(self, level):
+        """Add a level's goals, and give its achievement."""
+        minimax, total = level.method == "minimax", 0
+        largest = self._add(lambda: _achievement(self.m, level)) if minimax else None
+        for goal in _goals(self.m, level):
+            top, bottom = self.form(goal.body.args[0]), self._bottom(goal.body.args[1])
+            shortfall = largest / goal.weight if minimax else self._add(lambda goal=goal: _shortfall(goal))
+            for end, sign in _sides(goal):
+                self.scip.addCons(sign * (top - end * bottom) <= shortfall * bottom)
+            total += goal.weight * shortfall
+        return largest if minimax else total
+
+    def load(self):
+        """Put SCIP's best point into the Pyomo model."""
+        for x, column in self._columns.items():
+            x.set_value(self.scip.getVal(column), skip_validation=True)
+        self._loaded = True
+
+    def suggest(self):
+        """Start from the point of the stage before."""
+        if self._loaded:
+            point = self.scip.createSol()
+            for x, column in self._columns.items():
+                self.scip.setSolVal(point, column, x.value)
+            for column, value in self._added:
+                self.scip.setSolVal(point, column, value())
+            self.scip.addSol(point)
+
+    def _add(self, value):
+        self._added.append((self.scip.addVar(lb=0), value))
+        return self._added[-1][0]
+
+    def _bottom(self, expression):
+        if (key := str(expression)) not in self._bottoms:
+            self._bottoms[key] = self._add(lambda: pyo.value(expression))
+            self.scip.addCons(self._bottoms[key] == self.form(expression))
+        return self._bottoms[key]

@@ -1,6 +1,7 @@
 """Every figure in docs/benchmarks.md: ``python benchmarks/run.py [SUITE ...]``.
 
-A solve is timed from a built model to a loaded answer, with default options.
+A solve is timed from a built model to a loaded answer, with default options. Planning models are solved without
+refinement and restoration, which SCIP is not asked for either.
 """
 
 import statistics
@@ -12,6 +13,7 @@ from unittest import mock
 
 import instances
 import peers
+import plans
 import pyomo.environ as pyo
 import sweep as sweep_benchmark
 
@@ -21,6 +23,8 @@ sys.path.append(str(Path(__file__).parents[1] / "examples"))
 import paper
 
 LIMIT = 60
+PLAN_LIMIT = 30
+"""The seconds for all the stages of a planning model together."""
 
 
 def timed(call, *arguments, **keywords):
@@ -45,6 +49,52 @@ def compare(cases, method, peer, timelimit=LIMIT):
         other = f"{value:.6f}{'' if proven else '*'}"
         print(f"| {instance.name} | {own} | {ours:.2f} | {other} | {theirs:.1f} | {ratios[-1]:.0f} |", flush=True)
     print(f"\ngeometric mean {statistics.geometric_mean(ratios):.0f}, least {min(ratios):.0f}")
+
+
+def solve_plan(plan):
+    model = plan.model()
+    report, seconds = timed(solve, model, timelimit=PLAN_LIMIT, refine=False, restore=False, progress=False)
+    remark = "" if report.status in ("optimal", "maxTimeLimit") else report.status
+    if report.objective.value is None:
+        return peers.Planned(seconds, remark=remark or "no point")
+    values = peers.first_achievement(model), report.levels[0].bound, report.objective.value
+    return peers.Planned(seconds, *values, report.status == "optimal", remark)
+
+
+def plan_cells(result):
+    gap = "" if result.proven else f"{100 * result.gap:.2f} %"
+    seconds = f"{result.seconds:.2f}{'' if result.proven else '*'} {result.remark}".strip()
+    return f"{seconds} | {result.achievement:.6g} | {gap} | {result.objective:.7g}"
+
+
+def compare_plans(cases):
+    """A table of planning models beside SCIP. A star marks a solve in which some stage is not proven."""
+    sides = {"lfgp": [], "SCIP": []}
+    heads = " | ".join(f"{side} seconds | level 1 | gap | objective" for side in sides)
+    print(f"| instance | {heads} | ratio |\n" + "| --- " * 10 + "|")
+    ratios = []
+    for plan in cases:
+        ours, theirs = solve_plan(plan), peers.scip_stages(plan, PLAN_LIMIT)
+        sides["lfgp"].append(ours)
+        sides["SCIP"].append(theirs)
+        ratios.append(theirs.seconds / ours.seconds)
+        print(f"| {plan.name} | {plan_cells(ours)} | {plan_cells(theirs)} | {ratios[-1]:.1f} |", flush=True)
+    print(f"\ngeometric mean of the time ratios {statistics.geometric_mean(ratios):.1f}, least {min(ratios):.1f}")
+    for side, results in sides.items():
+        proven, gap = sum(result.proven for result in results), statistics.mean(result.gap for result in results)
+        print(f"{side}: {proven} of {len(results)} proven, mean gap of level 1 {100 * gap:.2f} %")
+
+
+def plans_small():
+    compare_plans(plans.SMALL)
+
+
+def plans_large():
+    compare_plans(plans.LARGE)
+
+
+def plans_minimax():
+    compare_plans(plans.MINIMAX)
 
 
 def conflicting(*sizes, seeds=(0, 1)):
@@ -114,7 +164,8 @@ def sweep():
     sweep_benchmark.main()
 
 
-SUITES = {suite.__name__: suite for suite in (weighted, many_goals, few_variables, minimax, large, again, sweep)}
+SUITES = {suite.__name__: suite for suite in (plans_small, plans_large, plans_minimax)}
+SUITES |= {suite.__name__: suite for suite in (weighted, many_goals, few_variables, minimax, large, again, sweep)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - SUITES.keys():
