@@ -74,7 +74,8 @@ class Outliner:
             if value - rounds[-1].bound <= CONVERGED * gap or best.proven or count >= ROUNDS or stalled >= PATIENCE:
                 break
         if rounds:
-            local.start_from(x)
+            if not best.proven:
+                local.start_from(x)
             self._keep(rounds, local.room + best.tolerance)
 
     def _keep(self, rounds: list[Priced], cutoff: float) -> None:

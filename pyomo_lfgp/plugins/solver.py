@@ -7,6 +7,7 @@ from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 from .. import __version__
 from ..stages.order import Stages
+from ..stages.sequence import Settings
 from ..stages.summary import summarise
 from ..tables import listed
 from .console import say
@@ -45,7 +46,7 @@ class LFGPSolver(OptSolver):
             session.clock.catching_interrupts(),
             showing_progress(session, progress),
         ):
-            outcome = Stages(session, options.cells == "all", options.refine, options.restore).run()
+            outcome = Stages(session, Settings(options.cells == "all", options.refine, options.restore)).run()
         if session.clock.interrupted and outcome.termination != "userInterrupt":
             raise KeyboardInterrupt  # it came too late to stop anything here, so it is for the caller
         if outcome.termination == "infeasible" and compiled.floored:

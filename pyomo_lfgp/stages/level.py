@@ -23,6 +23,7 @@ class LevelStage(Stage):
     """`hard` is the region of the hard constraints. `followed` says that a later stage needs the level held."""
 
     level: Level
+    is_own = True
 
     def __init__(self, level: Level, hard: Region, all_cells: bool, followed: bool) -> None:
         self.level, self.hard, self.all_cells, self.followed = level, hard, all_cells, followed

@@ -31,6 +31,8 @@ def admit_objective(region: Region, objective: Objective) -> tuple[Region, Ratio
 class ObjectiveStage(Stage):
     """`followed` says that something comes next, and needs the objective held."""
 
+    is_own = True
+
     def __init__(self, objective: Objective, level: Level | None, followed: bool) -> None:
         self.objective, self.level, self.followed = objective, level, followed
         self.what = f"level '{level.name}'" if level else f"objective '{objective.name}'"
@@ -116,6 +118,8 @@ class Lift(Stage):
 
 class GiveBack(ObjectiveStage):
     """Optimise a level's objective again, with what the other stages have not used of its tolerance."""
+
+    is_own = False
 
     def __init__(self, solved: ObjectiveStage, others: Sequence[Stage]) -> None:
         super().__init__(solved.objective, solved.level, followed=True)

@@ -19,9 +19,10 @@ from ..region.session import Session
 from .hard import hard_region, keeps_ratios
 from .level import LevelStage
 from .minimax import Refinement
-from .objective import GiveBack, Lift, ObjectiveStage
+from .objective import ObjectiveStage
 from .outcome import Outcome, advice, fault
 from .restoration import restore
+from .sequence import Settings, list_stages
 from .stage import Stage
 
 WORTH_A_DRAFT = 0.1
@@ -39,9 +40,8 @@ AS_GOOD = 0.1
 
 
 class Stages:
-    def __init__(self, session: Session, all_cells: bool = False, refine: bool = True, restore: bool = True) -> None:
-        self.session, self.problem, self.clock = session, session.problem, session.clock
-        self.all_cells, self.refine, self.restore = all_cells, refine, restore
+    def __init__(self, session: Session, settings: Settings) -> None:
+        self.session, self.problem, self.clock, self.settings = session, session.problem, session.clock, settings
         self.outcome = Outcome()
         self._stages: list[Stage] = []
         self._unproven = ""
@@ -71,14 +71,16 @@ class Stages:
 
     def _all(self) -> None:
         self._hard = region = hard_region(self.session)
-        self._list_stages()
+        self._stages = list_stages(region, self.settings)
         for position, stage in enumerate(self._stages):
             region = self._take(position, stage, region)
             if self.outcome.termination == "unbounded":
+                self._whole = True
                 break  # there is no optimum to hold, nor anything near one
         region = region.anchored()
-        self.session.point, self._whole = region.point, True
-        if self._restoring and self.outcome.termination == "optimal":
+        self.session.point = region.point
+        has_room = any(level.goals.one_sided.any() for level in self.problem.levels)
+        if self.settings.restore and has_room and self.outcome.termination == "optimal":
             # Keeping every ratio keeps every level of goals, so only the other sums need holding.
             self.session.begin("Restoring efficiency")
             held = tuple(own for own in region.held if own.of != "level")
@@ -90,34 +92,6 @@ class Stages:
                 self.session.notes.append("Only restoration was left unfinished. To skip it, set restore=False.")
                 raise
 
-    @property
-    def _restoring(self) -> bool:
-        return self.restore and any(level.goals.one_sided.any() for level in self.problem.levels)
-
-    def _list_stages(self) -> None:
-        """Minimax levels are refined after the last level. One that holds its targets is refined before it does."""
-        levels, objective = self.problem.levels, self.problem.objective
-        late: list[Stage] = []
-        for position, level in enumerate(levels):
-            followed = bool(late) or objective is not None or any(own.has_aim for own in levels[position + 1 :])
-            followed = followed or any(own.objective for own in levels[:position])
-            if level.objective:
-                self._stages.append(ObjectiveStage(level.objective, level, followed or self._restoring))
-                continue
-            refined = level.method == "minimax" and (self.refine if level.refine is None else level.refine)
-            stage = LevelStage(level, self._hard, self.all_cells, followed or refined)
-            self._stages.append(stage)
-            if refined:
-                stage.refined = True
-                (late if level.hold == "achievement" else self._stages).append(Refinement(stage))
-        aims = [stage for stage in self._stages if isinstance(stage, ObjectiveStage)]
-        self._stages += late + ([ObjectiveStage(objective, None, self._restoring or bool(aims))] if objective else [])
-        others = list(self._stages)
-        self._stages += [Lift(stage) for stage in aims if stage.objective.terms.varies.all()]
-        self._stages += [
-            GiveBack(stage, others) for stage in aims if self.restore and stage.level and stage.level.has_tolerance
-        ]
-
     def _take(self, position: int, stage: Stage, region: Region) -> Region:
         """Work on one stage for as long as it may, and give the region that it leaves."""
         later, level = self._stages[position + 1 :], stage.level
@@ -126,12 +100,15 @@ class Stages:
             own = math.inf if level is None or level.timelimit is None else level.timelimit
             until = self.clock.elapsed + own - self._spent.get(id(level), 0.0)
             stop = self._within(stage.start, until, UNDRAFTED * self.clock.remaining if later else 0.0)
-            self._whole = not later and not stop
-            if not stop and later and not stage.settled:
+            is_last = not any(other.is_own for other in later)
+            self._whole = self._whole or (is_last and stage.is_own and not stop)
+            if not stop and not is_last and not stage.settled:
                 before = self.clock.elapsed
                 stop = self._within(lambda: self._make_draft(position, stage), math.inf, 0.0)
                 until += self.clock.elapsed - before
             stop = stop or self._within(stage.prove, until, self._reserve() * bool(later))
+            if stop and stop.termination == "maxTimeLimit" and stage.incumbents and stage.settled:
+                stop = None  # it was only working on what helps later stages
             if level:
                 self._spent[id(level)] = own - (until - self.clock.elapsed) if own < math.inf else 0.0
             proven = self._review(stage, stop, self.clock.elapsed >= until - LEAST_RESERVE, bool(later))
@@ -148,7 +125,7 @@ class Stages:
             # The earlier stage's optimum may not have this fault, and the plan so far is worth keeping.
             self.session.notes.append(f"The {stage.what} could not be taken from the unproven plan. {error}")
             raise Stopped(self._unproven, "") from None
-        if isinstance(stage, LevelStage | ObjectiveStage) and not isinstance(stage, GiveBack):
+        if isinstance(stage, LevelStage | ObjectiveStage) and stage.is_own:
             if stage.level:
                 self.outcome.levels[stage.level.priority] = stage
             else:
@@ -213,12 +190,11 @@ class Stages:
         started, finished = self.clock.elapsed, list(self.session.finished)
         with suppress(ModelError, Empty), self.clock.optional(UNDRAFTED):
             region = stage.held(proven=False).around()
-            draft = Stages(self.session.fork(), refine=self.refine, restore=False)
+            draft = Stages(self.session.fork(), Settings(refine=self.settings.refine, restore=False))
             self.session.finished[:] = finished
-            draft._hard, region = replace(self._hard, session=draft.session), replace(region, session=draft.session)
-            draft._list_stages()
-            for other in draft._stages[position + 1 :]:
-                if not isinstance(other, Refinement):
+            hard, region = (replace(own, session=draft.session) for own in (self._hard, region))
+            for other in list_stages(hard, draft.settings)[position + 1 :]:
+                if other.is_own:
                     draft._open(other, region)
                     other.start()
                     region = other.held(proven=False)

@@ -20,6 +20,8 @@ class Stage:
     region: Region
     level: Level | None = None
     incumbents: Sequence[Incumbent] = ()
+    is_own = False
+    """Whether it is a level or the objective, and so has a place in the report. A whole plan has worked on those."""
     allowance = 0.0
     """What later stages may give up, once the stage is held."""
     fault: tuple[str, str] | None = None

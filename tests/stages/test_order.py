@@ -215,3 +215,31 @@ def test_a_levels_own_refine(own, solver):
 def test_a_bad_setting_of_a_level_is_refused_by_name(key, value):
     with pytest.raises(ModelError, match=f"'level'.*{key}"):
         solve(Plants(0).model(**{key: value}))
+
+
+def test_a_second_ctrl_c_returns_the_draft(ticks):
+    interrupt_at(ticks, *range(300, 400))
+    m = plan()
+    report = solve(m).report
+    assert report.status == "userInterrupt" and ticks.calls <= 303
+    check_whole(m, report)
+
+
+def test_the_gap_that_a_note_suggests_is_enough(ticks):
+    plants, limit = Plants(0), 40 * TICK
+    note = solve(plants.model(), timelimit=limit).report.notes[0]
+    assert optimum(plants.model(), timelimit=limit, gap=float(re.search(r"gap=([\d.e-]+\d)", note)[1]))
+
+
+def test_the_draft_is_returned_if_the_later_stages_get_no_time(ticks, monkeypatch):
+    """The proof's first subproblem takes all the time that is left."""
+
+    def overrun(stage):
+        ticks.calls += round(LIMIT / TICK)
+        raise Stopped("maxTimeLimit", "The time limit was reached.")
+
+    monkeypatch.setattr(LevelStage, "prove", overrun)
+    fallen, m = watch(monkeypatch, order.Stages, "_fall_back"), plan()
+    report = solve(m, timelimit=LIMIT).report
+    check_whole(m, report)
+    assert fallen and statuses(report) == ["maxTimeLimit"] * 2
