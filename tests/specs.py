@@ -7,6 +7,7 @@ import itertools
 import math
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 
 import pyomo.environ as pyo
 
@@ -21,6 +22,12 @@ class Goal:
     upper: float | None = None
     weight: float = 1
     level: int = 1
+    below: float | None = None
+    above: float | None = None
+    if_zero: str = "error"
+    least: float | None = None
+    more: tuple = ()
+    """Further (top, bottom) pairs that the body adds."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +40,17 @@ class Spec:
     integer: bool = False
     objective: list = field(default_factory=list)
     """(top, bottom) pairs whose sum is minimised."""
+    limits: list = field(default_factory=list)
+    """Goals that are hard constraints."""
+    aims: dict = field(default_factory=dict)
+    """By priority: (sense, pairs, rel_tol) of a level that optimises an objective."""
 
     @property
     def priorities(self):
-        return sorted({goal.level for goal in self.goals})
+        return sorted({goal.level for goal in self.goals} | self.aims.keys())
 
     def method(self, priority):
-        return self.methods.get(priority, "weighted")
+        return "weighted" if priority in self.aims else self.methods.get(priority, "weighted")
 
 
 def affine(form, x):
@@ -48,6 +59,14 @@ def affine(form, x):
 
 def ratio(top, bottom, x):
     return affine(top, x) if bottom is None else affine(top, x) / affine(bottom, x)
+
+
+def total(pairs, x):
+    return sum(ratio(top, bottom, x) for top, bottom in pairs)
+
+
+def body(goal, x):
+    return total([(goal.top, goal.bottom), *goal.more], x)
 
 
 def build(spec):
@@ -60,12 +79,23 @@ def build(spec):
     for row in spec.rows:
         m.rows.add((None, affine(row, x) + 0.0 * x[0], 0))
     m.level = PriorityLevel(spec.priorities, method=lambda _, priority: spec.method(priority))
+    for limit in spec.limits:
+        m.rows.add((limit.lower, body(limit, x) + 0.0 * x[0], limit.upper))
+    m.aim = pyo.Objective(
+        list(spec.aims), rule=lambda _, p: total(spec.aims[p][1], x), sense=lambda _, p: spec.aims[p][0]
+    )
+    for priority, (_, _, tolerance) in spec.aims.items():
+        m.level[priority].objective, m.level[priority].rel_tol = m.aim[priority], float(tolerance)
     goals = spec.goals
     m.goal = FractionalGoal(
         range(len(goals)),
-        rule=lambda _, i: (goals[i].lower, ratio(goals[i].top, goals[i].bottom, x), goals[i].upper),
+        rule=lambda _, i: (goals[i].lower, body(goals[i], x), goals[i].upper),
         level=lambda _, i: goals[i].level,
         weight=lambda _, i: goals[i].weight,
+        weight_below=lambda _, i: goals[i].below,
+        weight_above=lambda _, i: goals[i].above,
+        if_zero=lambda _, i: goals[i].if_zero,
+        min_denominator=lambda _, i: goals[i].least,
     )
     if spec.objective:
         m.cost = pyo.Objective(expr=objective(spec, x))
@@ -83,20 +113,59 @@ def solve(spec, **options):
 
 
 def objective(spec, x):
-    return sum(ratio(top, bottom, x) for top, bottom in spec.objective)
+    return total(spec.objective, x)
+
+
+def misses(goal, x):
+    """How far the body is below and above its ends. At a zero denominator that is the least n with n·g ≥ h."""
+    ends = (goal.lower, 1), (goal.upper, -1)
+    if goal.bottom and affine(goal.bottom, x) == 0:
+        top = affine(goal.top, x) * (1 if sum(goal.bottom) > 0 else -1)
+        return [0 if end is None or sign * top >= 0 else math.inf for end, sign in ends]
+    return [0 if end is None else max(0, sign * (end - body(goal, x))) for end, sign in ends]
 
 
 def shortfall(goal, x):
-    value = ratio(goal.top, goal.bottom, x)
-    return max(0, 0 if goal.lower is None else goal.lower - value, 0 if goal.upper is None else value - goal.upper)
+    return max(misses(goal, x))
+
+
+def weighted_shortfall(goal, x):
+    weights = (goal.weight if own is None else own for own in (goal.below, goal.above))
+    return max(weight * miss if weight else 0 for weight, miss in zip(weights, misses(goal, x), strict=True))
 
 
 def weighted_shortfalls(spec, priority, x):
-    return sorted((goal.weight * shortfall(goal, x) for goal in spec.goals if goal.level == priority), reverse=True)
+    return sorted((weighted_shortfall(goal, x) for goal in spec.goals if goal.level == priority), reverse=True)
+
+
+def achievement(spec, priority, x):
+    """As it is minimised."""
+    if priority in spec.aims:
+        return spec.aims[priority][0] * total(spec.aims[priority][1], x)
+    return (max if spec.method(priority) == "minimax" else sum)(weighted_shortfalls(spec, priority, x))
 
 
 def achievements(spec, x):
-    return [(max if spec.method(p) == "minimax" else sum)(weighted_shortfalls(spec, p, x)) for p in spec.priorities]
+    return [achievement(spec, priority, x) for priority in spec.priorities]
+
+
+def best_points(spec, points):
+    """The points that the stages leave, one after another. None if some level has no finite achievement."""
+
+    def keep(points, key, tolerance=0):
+        least = min(map(key, points))
+        return [x for x in points if key(x) == least or (tolerance and key(x) <= least + tolerance * abs(least))]
+
+    for p in spec.priorities:
+        if min(achievement(spec, p, x) for x in points) == math.inf:
+            return None
+        points = keep(points, partial(achievement, spec, p), spec.aims[p][2] if p in spec.aims else 0)
+    for p in spec.priorities:
+        points = keep(points, partial(weighted_shortfalls, spec, p)) if spec.method(p) == "minimax" else points
+    points = keep(points, partial(objective, spec))
+    for p in sorted(spec.aims):
+        points = keep(points, partial(achievement, spec, p))
+    return points
 
 
 def ranking(spec, x):
@@ -106,7 +175,12 @@ def ranking(spec, x):
 
 
 def is_feasible(spec, x, slack=0.0):
-    return all(affine(row, x) <= slack for row in spec.rows)
+    volumes = [(goal, affine(goal.bottom, x)) for goal in spec.goals if goal.least]
+    return (
+        all(affine(row, x) <= slack for row in spec.rows)
+        and all(shortfall(limit, x) <= slack for limit in spec.limits)
+        and all(g >= goal.least - slack or (g == 0 and goal.if_zero == "met") for goal, g in volumes)
+    )
 
 
 def integer_points(spec):

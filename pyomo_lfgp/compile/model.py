@@ -1,6 +1,5 @@
 """Assemble a model's constraints, goals and objective into a `Problem`."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -9,7 +8,6 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from .. import tolerances
 from ..algebra.bodies import Body
 from ..algebra.bounds import without_big_ms
 from ..algebra.polyhedron import Polyhedron
@@ -19,16 +17,14 @@ from ..algebra.sparse import Array, Rows
 from ..errors import ModelError
 from .batches import distinct_batches, with_batches
 from .expressions import ONE, Reader, Unreadable
-from .forms import Bounded, distinct_names, ends, label, refusal, setting, summed, to_ratios, to_rows
+from .forms import Bounded, distinct_names, ends, label, refusal, setting, summed, to_ratios
 from .goals import Goal, check_targets, read_goal, side_weights
 from .levels import Declared, sort_into_levels
+from .rows import to_polyhedron
 from .scaling import column_scales, sized, sized_sum
 from .support import check_components
 from .templates import expanded
 from .transformed import check_transformed
-
-INFINITE = 1e20
-"""A bound this large means no bound, as it does to LP solvers."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +70,7 @@ def compile_model(model: Any) -> Compiled:
     fractional, sums = [item for item in hard if item.bottom is not ONE], [item for item in hard if item.terms]
     floors = [floor for goal in pursued if not goal.optional for floor in goal.floors]
     batches = distinct_batches([floor for goal in pursued if goal.optional for floor in goal.floors], reader)
-    polyhedron = with_batches(without_big_ms(_polyhedron(linear + floors, reader.variables)), batches)
+    polyhedron = with_batches(without_big_ms(to_polyhedron(linear + floors, reader.variables)), batches)
 
     names = distinct_names(item.component for item in [*(goal.body for goal in pursued), *fractional, *sums])
     targets = [_targets(level, names) for level in [*goals, [Goal(item, [], True) for item in fractional]]]
@@ -181,48 +177,3 @@ def _level(declared: Declared, goals: Sequence[Goal], targets: Targets, aim: Obj
     weights = np.array([setting(goal, "weight") for goal in declared.goals])
     sides = np.array([side_weights(goal) for goal in declared.goals]).reshape(-1, 2)
     return Level(**declared.settings, goals=_sized(targets, scale), weights=weights, side_weights=sides, objective=aim)
-
-
-def _polyhedron(items: Sequence[Bounded], variables: Sequence[Any]) -> Polyhedron:
-    rows = to_rows([item.top for item in items], [item.component for item in items])
-    constants = np.array([item.top.get(0, 0.0) for item in items])
-    limits = _unbounded(np.array([[item.lower for item in items], [item.upper for item in items]])) - constants
-    limits[np.abs(limits) <= tolerances.CANCELLED * np.abs(constants)] = 0
-    domains: dict[int, bool] = {}
-    columns = np.array([(1.0, 1.0, False)] + [_column(variable, domains) for variable in variables], float)
-    lower, upper, integer = _unbounded(columns[:, 0]), _unbounded(columns[:, 1]), columns[:, 2] > 0
-    lower = np.where(integer, np.ceil(lower - tolerances.LP), lower)
-    upper = np.where(integer, np.floor(upper + tolerances.LP), upper)
-    rows = rows.holding(np.where(rows.col == 0, 0.0, rows.value)).nonzero()
-    return Polyhedron(
-        rows, limits[0], limits[1], lower, upper, integer, np.ones(len(lower)), np.full(rows.height, np.inf)
-    )
-
-
-def _unbounded(ends: Array) -> Array:
-    return np.where(np.abs(ends) >= INFINITE, np.copysign(np.inf, ends), ends)
-
-
-def _column(variable: Any, domains: dict[int, bool]) -> tuple[float, float, bool]:
-    """A variable's bounds and whether it is integer. `domains` remembers the domains already seen."""
-    if variable.ctype is not pyo.Var:
-        if variable.ctype is None:
-            raise ModelError("The model uses a variable that was deleted from it. Rewrite what uses it, or keep it.")
-        raise ModelError(f"{label(variable)} is not supported. Discretise or transform the model first.")
-    if id(variable.domain) not in domains:
-        if not variable.is_continuous() and not variable.is_integer():
-            raise ModelError(
-                f"{label(variable)} has the domain {variable.domain}, which is not a range of reals or of integers. "
-                "Choose among its values with binary variables."
-            )
-        domains[id(variable.domain)] = variable.is_integer()
-    try:
-        lower, upper = variable.bounds
-        lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
-        if not (lower < math.inf and upper > -math.inf):
-            raise ValueError(f"its bounds are [{lower}, {upper}]")
-    except (ValueError, TypeError) as error:
-        raise ModelError(
-            f"{label(variable)} has a bound that is not a number. Give it one, or None: {error}"
-        ) from error
-    return lower, upper, domains[id(variable.domain)]

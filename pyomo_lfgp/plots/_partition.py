@@ -22,7 +22,7 @@ from ..region.session import Session
 from ..report import LevelReport, Report
 from ..stages.earlier import reach
 from ..stages.hard import hard_region
-from ..stages.weighted import classify
+from ..stages.levels.weighted import classify
 from . import _canvas as canvas
 from . import _polygons as polygons
 from ._sources import report_of

@@ -25,8 +25,8 @@ from ..region.region import Empty, Region
 from ..report import Report
 from ..stages.earlier import reach
 from ..stages.hard import hard_region
-from ..stages.prepared import Prepared
-from ..stages.weighted import classify
+from ..stages.levels.prepared import Prepared
+from ..stages.levels.weighted import classify
 from .entry import open_session
 from .options import find_level
 

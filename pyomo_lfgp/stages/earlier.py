@@ -4,11 +4,11 @@ import numpy as np
 
 from ..algebra.problem import Level
 from ..errors import OptionError
-from ..minimize.capping import at_most
+from ..minimize.sums.capping import at_most
 from ..region.region import Empty, Region
 from ..report import Report
+from .levels.prepared import Prepared, prepare
 from .objective import admit_objective
-from .prepared import Prepared, prepare
 
 
 def reach(hard: Region, chosen: Level, after: Report | None = None, convex: bool = False) -> tuple[Region, Prepared]:

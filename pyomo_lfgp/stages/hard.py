@@ -10,7 +10,7 @@ from ..algebra.problem import Targets
 from ..algebra.sparse import Array
 from ..clock import Stopped
 from ..lp import Gap
-from ..minimize.capping import at_most
+from ..minimize.sums.capping import at_most
 from ..region.region import Empty, Region
 from ..region.session import Session
 from ..tables import listed

@@ -7,9 +7,9 @@ import numpy as np
 from ..algebra.problem import Level, Objective
 from ..algebra.ratios import Ratios, Terms
 from ..errors import DenominatorError
-from ..minimize.capping import at_most
 from ..minimize.defined import leave_floor, lifted, where_defined
-from ..minimize.sums import SumOfRatios
+from ..minimize.sums.capping import at_most
+from ..minimize.sums.total import SumOfRatios
 from ..region.region import Region
 from ..region.session import Incumbent
 from .denominators import make_positive

@@ -17,8 +17,8 @@ from ..errors import ModelError
 from ..region.region import Empty, Region
 from ..region.session import Session
 from .hard import hard_region, keeps_ratios
-from .level import LevelStage
-from .minimax import Refinement
+from .levels.level import LevelStage
+from .levels.minimax import Refinement
 from .objective import ObjectiveStage
 from .outcome import Outcome, advice, fault
 from .restoration import restore

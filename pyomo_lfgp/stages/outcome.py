@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ..algebra.sparse import Array
 from ..region.session import Incumbent
-from .level import LevelStage
+from .levels.level import LevelStage
 from .objective import ObjectiveStage
 from .stage import Stage
 

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from ..region.region import Region
-from .level import LevelStage
-from .minimax import Refinement
+from .levels.level import LevelStage
+from .levels.minimax import Refinement
 from .objective import GiveBack, Lift, ObjectiveStage
 from .stage import Stage
 

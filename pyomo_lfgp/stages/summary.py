@@ -11,7 +11,7 @@ from ..algebra.problem import Level, Objective, Targets
 from ..algebra.sparse import Array
 from ..region.session import Incumbent, Session
 from ..report import GoalReport, LevelReport, ObjectiveReport, Report
-from .level import LevelStage
+from .levels.level import LevelStage
 from .outcome import Outcome
 
 Result = tuple[float | None, float | None, bool | None, float | tuple[float, float] | None]

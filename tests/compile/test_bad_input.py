@@ -12,11 +12,14 @@ from pyomo_lfgp import FractionalGoal, LFGPError, PriorityLevel
 Goal, Level, Row = FractionalGoal, PriorityLevel, pyo.Constraint
 FAULTS = {
     "product": (lambda m: Goal(expr=m.x * m.y >= 1), "multiplies variables.*linearise"),
-    "sum of ratios": (lambda m: Goal(expr=m.x / m.y + m.y / m.x >= 1), "different denominators.*goal of its own"),
-    "ratio plus variable": (lambda m: Goal(expr=m.x / m.y + m.x >= 1), "different denominators"),
+    "sum under a ratio": (lambda m: Goal(expr=m.x / (m.x / m.y + m.y / m.x) >= 1), "different denominators"),
+    "abs": (lambda m: Goal(expr=abs(m.x / m.y - 1) <= 1), "'abs'.*recipes"),
+    "sum that may vanish": (lambda m: Goal(expr=m.x / m.y + m.x >= 1, if_zero="met"), "if_zero.*min_denominator"),
+    "negative side weight": (lambda m: Goal(expr=m.x == 1, weight_above=-1), "weight_above -1.*at least 0"),
+    "expression as objective": (lambda m: Level(priority=7, objective=m.x + 1), "not a single Objective"),
     "power": (lambda m: Goal(expr=m.x**2 / m.y >= 1), "'pow'"),
-    "nonlinear row": (lambda m: Row(expr=pyo.exp(m.x) <= 3), "'exp'.*deactivate"),
-    "nonlinear objective": (lambda m: pyo.Objective(expr=m.x * m.x), "multiplies variables.*rewrite"),
+    "nonlinear row": (lambda m: Row(expr=pyo.exp(m.x) <= 3), "'exp'.*linearise"),
+    "nonlinear objective": (lambda m: pyo.Objective(expr=m.x * m.x), "multiplies variables.*linearise"),
     "sos": (lambda m: pyo.SOSConstraint(var=m.many, sos=1), "binary variables"),
     "logic": (lambda m: pyo.LogicalConstraint(expr=m.flag), "logical_to_linear"),
     "NaN coefficient": (lambda m: Goal(expr=m.nan * m.x / m.y >= 1), "NaN"),

@@ -6,9 +6,9 @@ from helpers import optimum
 from planning import Plants, watch
 from pytest import approx
 
-from pyomo_lfgp.minimize import outline, pieces
-from pyomo_lfgp.minimize.pieces import Pieces
-from pyomo_lfgp.minimize.searches import Searches
+from pyomo_lfgp.minimize.sums import outline, pieces
+from pyomo_lfgp.minimize.sums.pieces import Pieces
+from pyomo_lfgp.minimize.sums.searches import Searches
 
 
 @pytest.fixture

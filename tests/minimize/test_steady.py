@@ -9,8 +9,8 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from pyomo_lfgp import FractionalGoal
-from pyomo_lfgp.minimize import sums
-from pyomo_lfgp.minimize.searches import Searches
+from pyomo_lfgp.minimize.sums import total
+from pyomo_lfgp.minimize.sums.searches import Searches
 
 
 def term_counts(calls):
@@ -33,7 +33,7 @@ def test_denominators_that_the_rows_fix_make_the_level_one_lp(monkeypatch, seed)
     )
     rows = np.tile(np.eye(3), 4), supply, np.eye(4).repeat(3, axis=1), size
     least = 4 + linprog(-(quality / size[:, None]).ravel(), *rows).fun
-    calls, searches = watch(monkeypatch, sums, "simplified"), watch(monkeypatch, Searches, "close")
+    calls, searches = watch(monkeypatch, total, "simplified"), watch(monkeypatch, Searches, "close")
     (level,) = optimum(m).levels
     assert (level.achievement, level.bound) == approx((least, least), rel=1e-6)
     assert term_counts(calls) == (4, 1) and not searches
@@ -44,7 +44,7 @@ def test_a_constant_ratio_counts_in_full(monkeypatch):
     m = box(x=(0, 3), y=(1, 5))
     m.constant = FractionalGoal(expr=(2 * m.y + 2 * m.x) / (m.y + m.x) >= 3)
     m.share, m.small = FractionalGoal(expr=m.x / (m.x + 1) >= 1), FractionalGoal(expr=m.x / 4 <= 0)
-    calls = watch(monkeypatch, sums, "simplified")
+    calls = watch(monkeypatch, total, "simplified")
     assert optimum(m).levels[0].achievement == approx(1.75, rel=1e-6)
     assert term_counts(calls) == (3, 2)
 
@@ -54,9 +54,9 @@ def test_a_denominator_that_can_move_is_not_fixed(monkeypatch, room):
     m = box(x=(0, 3), y=(0, 5))
     m.band = pyo.Constraint(expr=(3, m.x + m.y, 3 + room))
     m.share, m.other = FractionalGoal(expr=m.x / (m.x + m.y) >= 1), FractionalGoal(expr=m.y / (m.y + 1) >= 1)
-    x, total = np.meshgrid(np.linspace(0, 3, 3001), np.linspace(3, 3 + room, 11))
-    least = (1 - x / total + 1 / (total - x + 1)).min()
-    calls = watch(monkeypatch, sums, "simplified")
+    x, both = np.meshgrid(np.linspace(0, 3, 3001), np.linspace(3, 3 + room, 11))
+    least = (1 - x / both + 1 / (both - x + 1)).min()
+    calls = watch(monkeypatch, total, "simplified")
     (level,) = optimum(m).levels
     assert level.achievement == approx(least, rel=1e-6) and level.bound <= least + 1e-9
     (_, terms, _), merged = calls[0]

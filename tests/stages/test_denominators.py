@@ -71,8 +71,9 @@ def test_hard_constraints_on_ratios():
     m.flipped = pyo.Constraint(expr=(-3, m.y / (-m.x), -0.25))
     m.cost = pyo.Objective(expr=m.y - m.x)
     assert optimum(m).objective.value == approx(-4)
-    m.x.setlb(0)
-    with pytest.raises(DenominatorError, match="Constraint 'capped'"):
+    m.y.setlb(-1)
+    m.flipped.deactivate()
+    with pytest.raises(DenominatorError, match="Constraint 'capped'.*one side of zero"):
         solve(m)
 
 

@@ -15,7 +15,7 @@ from pyomo_lfgp import FractionalGoal, PriorityLevel
 from pyomo_lfgp.clock import Stopped
 from pyomo_lfgp.errors import ModelError
 from pyomo_lfgp.stages import order
-from pyomo_lfgp.stages.level import LevelStage
+from pyomo_lfgp.stages.levels.level import LevelStage
 
 GOALS, WIDTH = 12, 40
 LIMIT = 300 * TICK
@@ -228,7 +228,7 @@ def test_a_second_ctrl_c_returns_the_draft(ticks):
 def test_the_gap_that_a_note_suggests_is_enough(ticks):
     plants, limit = Plants(0), 40 * TICK
     note = solve(plants.model(), timelimit=limit).report.notes[0]
-    assert optimum(plants.model(), timelimit=limit, gap=float(re.search(r"gap=([\d.e-]+\d)", note)[1]))
+    assert optimum(plants.model(), timelimit=limit, restore=False, gap=float(re.search(r"gap=([\d.e-]+\d)", note)[1]))
 
 
 def test_the_draft_is_returned_if_the_later_stages_get_no_time(ticks, monkeypatch):

@@ -1,5 +1,7 @@
 """Random small models, judged by `specs`, which shares no code with the solver."""
 
+import itertools
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -9,6 +11,8 @@ import specs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+
+from pyomo_lfgp import DenominatorError
 
 
 @st.composite
@@ -41,11 +45,44 @@ def models(draw, integer=False, unbounded=False):
     )
 
 
+@st.composite
+def rich_models(draw, integer=False):
+    """The same with side weights, ratios that may vanish, sums as bodies and limits, and objectives as levels."""
+    spec = draw(models(integer))
+    n = len(spec.bounds)
+    forms, volumes = st.tuples(*[st.integers(-3, 3)] * (n + 1)), st.tuples(*[st.integers(0, 2)] * n, st.just(0))
+    pairs = st.tuples(forms, st.none() | st.tuples(*[st.integers(0, 3)] * n, st.integers(1, 4)))
+
+    def enriched(goal, kinds):
+        kind = draw(st.sampled_from(kinds))
+        if kind == "sides":
+            return replace(goal, below=draw(st.integers(0, 3)), above=draw(st.none() | st.integers(0, 3)))
+        if kind == "sum":
+            return replace(goal, more=tuple(draw(st.lists(pairs, min_size=1, max_size=2))))
+        if kind == "zero":
+            top = (*goal.top[:-1], draw(st.sampled_from([0, 0, 0, goal.top[-1]])))
+            least = draw(st.sampled_from([None, None, 2]))
+            return replace(goal, top=top, bottom=draw(volumes.filter(any)), if_zero="met", least=least)
+        return goal
+
+    kinds = draw(st.sampled_from([["zero"], ["plain", "zero"], ["plain", "sum"], ["plain", "sides", "sum", "zero"]]))
+    goals = [replace(enriched(goal, kinds), level=2 * goal.level) for goal in spec.goals]
+    limits = [enriched(goal, ["sum", "zero"]) for goal in spec.goals[: draw(st.sampled_from([0, 0, 1]))]]
+    aims, tolerance = {}, draw(st.sampled_from([0, Fraction(1, 8), Fraction(1, 2)]))
+    for priority in draw(st.lists(st.sampled_from([1, 3, 7]), max_size=2, unique=True)):
+        sense, terms = draw(st.sampled_from([1, -1])), draw(st.lists(pairs, min_size=1, max_size=2))
+        aims[priority], tolerance = (sense, terms, tolerance), 0
+    return replace(spec, goals=goals, limits=limits, aims=aims, methods={2 * p: own for p, own in spec.methods.items()})
+
+
 def floats(spec):
     def end(value):
         return None if value is None else float(value)
 
-    return replace(spec, goals=[replace(goal, lower=end(goal.lower), upper=end(goal.upper)) for goal in spec.goals])
+    def rounded(goals):
+        return [replace(goal, lower=end(goal.lower), upper=end(goal.upper)) for goal in goals]
+
+    return replace(spec, goals=rounded(spec.goals), limits=rounded(spec.limits))
 
 
 def solved(spec, **options):
@@ -70,6 +107,52 @@ def test_integer_models_agree_with_brute_force(spec):
     assert [level.achievement for level in report.levels] == approx([float(v) for v in specs.achievements(spec, x)])
     cost = specs.objective(spec, x)
     assert not any(specs.dominates(spec, point, x) and specs.objective(spec, point) <= cost for point in points)
+
+
+@given(rich_models(integer=True))
+def test_rich_integer_models_agree_with_brute_force(spec):
+    points = specs.integer_points(spec)
+    best = specs.best_points(spec, points) if points else None
+    try:
+        report, x = specs.solve(floats(spec))
+    except DenominatorError as error:
+        assert points and best is None, error
+        return
+    assert report.status == ("optimal" if best else "infeasible"), report
+    if best:
+        x = tuple(map(Fraction, x))
+        assert x in best
+        signs = [spec.aims[p][0] if p in spec.aims else 1 for p in spec.priorities]
+        reported = [sign * level.achievement for sign, level in zip(signs, report.levels, strict=True)]
+        assert reported == approx([float(v) for v in specs.achievements(spec, x)], abs=1e-9)
+
+
+@given(rich_models())
+def test_no_grid_point_beats_a_rich_answer(spec):
+    """The grid is exact, and has the faces where a denominator is 0."""
+    grid = itertools.product(*([Fraction(k * high, 6) for k in range(7)] for _, high in spec.bounds))
+    points = [x for x in grid if specs.is_feasible(spec, x)]
+    first = spec.priorities[0]
+    least = min((specs.achievement(spec, first, x) for x in points), default=math.inf)
+    try:
+        report, x = specs.solve(floats(spec))
+    except DenominatorError as error:
+        assert "excludes" in str(error) and any(goal.top[-1] for goal in spec.goals if goal.if_zero == "met")
+        return
+    assert report.status == "optimal" or (report.status == "infeasible" and least == math.inf), report
+    if report.status == "infeasible":
+        return
+    x = [Fraction(value).limit_denominator(10**12) for value in x]
+    assert specs.is_feasible(spec, x, 2e-5)
+    sense, _, tolerance = spec.aims.get(first, (1, (), 0))
+    assert sense * report.levels[0].bound <= least + 1e-6
+    assert specs.achievement(spec, first, x) <= least + (tolerance and tolerance * abs(report.levels[0].bound)) + 2e-5
+    found = specs.ranking(spec, x)
+    for point in points if not any(aim[2] for aim in spec.aims.values()) else ():
+        for theirs, ours in zip(specs.ranking(spec, point), found, strict=True):
+            assert theirs >= ours - 2e-5 * max(1, abs(ours))
+            if theirs > ours:
+                break
 
 
 @pytest.mark.parametrize("unbounded", [False, True])

@@ -10,16 +10,16 @@ from functools import partial
 
 import numpy as np
 
-from .. import tolerances
-from ..algebra import subproblems
-from ..algebra.ratios import Terms
-from ..algebra.sparse import Array
-from ..algebra.subproblems import Exemption
-from ..minimize.largest import Proof, approach_largest, minimize_largest, minimize_ratio
-from ..region.region import Region
-from ..region.session import Incumbent
+from ... import tolerances
+from ...algebra import subproblems
+from ...algebra.ratios import Terms
+from ...algebra.sparse import Array
+from ...algebra.subproblems import Exemption
+from ...minimize.largest import Proof, approach_largest, minimize_largest, minimize_ratio
+from ...region.region import Region
+from ...region.session import Incumbent
+from ..stage import Stage
 from .level import LevelStage
-from .stage import Stage
 
 
 class Refinement(Stage):

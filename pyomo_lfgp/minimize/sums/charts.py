@@ -13,10 +13,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..algebra.ratios import Terms
-from ..algebra.sparse import Array
-from ..region.region import Region, SubsolverFailure
-from ..search.relaxation import flat_terms
+from ...algebra.ratios import Terms
+from ...algebra.sparse import Array
+from ...region.region import Region, SubsolverFailure
+from ...search.relaxation import flat_terms
 
 HANDICAP = 0.7
 """The survey's points are extreme in the model's own coordinates, which flatters any other chart."""

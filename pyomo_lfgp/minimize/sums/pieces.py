@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra import subproblems
-from ..algebra.ratios import Terms
-from ..algebra.sparse import Array, Rows, sums
-from ..algebra.subproblems import Subproblem
-from ..lp import Gap
-from ..region.region import Region
-from .counts import common_step
+from ...algebra import subproblems
+from ...algebra.ratios import Terms
+from ...algebra.sparse import Array, Rows, sums
+from ...algebra.subproblems import Subproblem
+from ...lp import Gap
+from ...region.region import Region
+from ..counts import common_step
 from .improvement import Improvement
 
 FEW_VALUES = 12

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import tolerances
-from ..algebra import subproblems
-from ..algebra.ratios import Terms
-from ..algebra.sparse import Array
-from ..region.region import Region
-from ..region.session import Incumbent
-from ..search.parts.rays import Horizon, Ray
+from ... import tolerances
+from ...algebra import subproblems
+from ...algebra.ratios import Terms
+from ...algebra.sparse import Array
+from ...region.region import Region
+from ...region.session import Incumbent
+from ...search.parts.rays import Horizon, Ray
 
 
 def settle(

@@ -8,22 +8,22 @@ from functools import partial
 
 import numpy as np
 
-from .. import tolerances
-from ..algebra.polyhedron import Polyhedron
-from ..algebra.sparse import Array
-from ..lp import Gap, Solution, Status
-from ..region.region import Empty, Region, SubsolverFailure
-from ..region.session import Incumbent
-from ..search.parts.faces import Faces
-from ..search.parts.integers import Integers
-from ..search.parts.points import Points
-from ..search.parts.rays import Horizon, Rays, Singular
-from ..search.parts.switches import Switches, switch_rows
-from ..search.parts.tangents import Tangents
-from ..search.parts.tightening import Tightening
-from ..search.queue import DIVE
-from ..search.relaxation import LOWER, UPPER, Face, G, Held, Outline, Relaxation
-from ..search.tree import Part, Search
+from ... import tolerances
+from ...algebra.polyhedron import Polyhedron
+from ...algebra.sparse import Array
+from ...lp import Gap, Solution, Status
+from ...region.region import Empty, Region, SubsolverFailure
+from ...region.session import Incumbent
+from ...search.parts.faces import Faces
+from ...search.parts.integers import Integers
+from ...search.parts.points import Points
+from ...search.parts.rays import Horizon, Rays, Singular
+from ...search.parts.switches import Switches, switch_rows
+from ...search.parts.tangents import Tangents
+from ...search.parts.tightening import Tightening
+from ...search.queue import DIVE
+from ...search.relaxation import LOWER, UPPER, Face, G, Held, Outline, Relaxation
+from ...search.tree import Part, Search
 from . import charts
 from .improvement import Improvement
 from .limits import settle

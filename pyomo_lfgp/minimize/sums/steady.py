@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import tolerances
-from ..algebra.ratios import Ratios, Terms
-from ..algebra.sparse import Array, Rows
-from ..region.region import Region
+from ... import tolerances
+from ...algebra.ratios import Ratios, Terms
+from ...algebra.sparse import Array, Rows
+from ...region.region import Region
 
 
 def simplified(region: Region, terms: Terms, points: Sequence[Array]) -> Terms:

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.sparse import Array
-from ..search.branching import Split
-from ..search.queue import Node
-from ..search.relaxation import LOWER, UPPER, P
-from ..search.tree import Part, Search, Visit
+from ...algebra.sparse import Array
+from ...search.branching import Split
+from ...search.queue import Node
+from ...search.relaxation import LOWER, UPPER, P
+from ...search.tree import Part, Search, Visit
 
 NEAR_TARGET = 1 / 16
 """Deciding a side pays when the LP point misses it by less than this share of what its box allows."""

@@ -9,14 +9,14 @@ from typing import Literal
 
 import numpy as np
 
-from .. import tolerances
-from ..algebra.bounds import propagated
-from ..algebra.ratios import Ratios, Terms
-from ..algebra.sparse import Array, Rows
-from ..errors import ModelError
-from ..region.region import Region
-from ..region.session import Incumbent
-from ..search.relaxation import Held
+from ... import tolerances
+from ...algebra.bounds import propagated
+from ...algebra.ratios import Ratios, Terms
+from ...algebra.sparse import Array, Rows
+from ...errors import ModelError
+from ...region.region import Region
+from ...region.session import Incumbent
+from ...search.relaxation import Held
 from .floors import least_values, lower_bounds
 from .pieces import Pieces
 

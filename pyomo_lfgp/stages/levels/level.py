@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..algebra import subproblems
-from ..algebra.bounds import propagated
-from ..algebra.problem import Level
-from ..algebra.sparse import Array, Rows
-from ..errors import DenominatorError
-from ..lp import Gap, Solution
-from ..minimize.largest import approach_largest, minimize_largest
-from ..region.region import Empty, Region
-from ..region.session import Incumbent
+from ...algebra import subproblems
+from ...algebra.bounds import propagated
+from ...algebra.problem import Level
+from ...algebra.sparse import Array, Rows
+from ...errors import DenominatorError
+from ...lp import Gap, Solution
+from ...minimize.largest import approach_largest, minimize_largest
+from ...region.region import Empty, Region
+from ...region.session import Incumbent
+from ..stage import HELD_REMEDY, Stage
 from .prepared import prepare, with_shortfalls
-from .stage import HELD_REMEDY, Stage
 from .weighted import WeightedLevel
 
 DECIDING = Gap(relative=0.9, nodes=2000)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..algebra import subproblems
-from ..algebra.sparse import Rows
-from ..search.blocks import Blocks
-from ..search.pricing import Priced, Pricing
-from ..search.relaxation import LOWER, UPPER, G, Outline
+from ...algebra import subproblems
+from ...algebra.sparse import Rows
+from ...search.blocks import Blocks
+from ...search.pricing import Priced, Pricing
+from ...search.relaxation import LOWER, UPPER, G, Outline
 from .improvement import Improvement
 
 TIES_PER_TERM = 6

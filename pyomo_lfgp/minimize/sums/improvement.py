@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import tolerances
-from ..algebra.ratios import Terms
-from ..algebra.sparse import Array
-from ..lp import Gap
-from ..region.region import Region
-from ..region.session import Incumbent
-from ..search.descent import FINE, ROUGH, Descent
-from ..search.relaxation import Held
+from ... import tolerances
+from ...algebra.ratios import Terms
+from ...algebra.sparse import Array
+from ...lp import Gap
+from ...region.region import Region
+from ...region.session import Incumbent
+from ...search.descent import FINE, ROUGH, Descent
+from ...search.relaxation import Held
 
 PROMISING = 0.01
 """A rough descent that ends within this share of the best value is taken further."""

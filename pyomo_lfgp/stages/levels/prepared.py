@@ -8,19 +8,19 @@ from functools import partial
 
 import numpy as np
 
-from .. import tolerances
-from ..algebra.problem import Level, Sides, Targets
-from ..algebra.ratios import Ratios, Terms
-from ..algebra.sparse import Array
-from ..errors import DenominatorError, ModelError
-from ..minimize.capping import at_most
-from ..minimize.counts import counted
-from ..minimize.defined import leave_floor, where_defined
-from ..minimize.far import unavoidable
-from ..minimize.sums import least_sum
-from ..region.region import Empty, Region
-from ..search.relaxation import Held
-from .denominators import make_positive
+from ... import tolerances
+from ...algebra.problem import Level, Sides, Targets
+from ...algebra.ratios import Ratios, Terms
+from ...algebra.sparse import Array
+from ...errors import DenominatorError, ModelError
+from ...minimize.counts import counted
+from ...minimize.defined import leave_floor, where_defined
+from ...minimize.far import unavoidable
+from ...minimize.sums.capping import at_most
+from ...minimize.sums.total import least_sum
+from ...region.region import Empty, Region
+from ...search.relaxation import Held
+from ..denominators import make_positive
 
 
 @dataclass(eq=False)

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from .. import tolerances
-from ..algebra.ratios import Terms
-from ..algebra.sparse import Array, Rows
-from ..algebra.subproblems import Subproblem
-from ..errors import ModelError
-from ..region.region import Region
-from ..region.session import Incumbent
-from .largest import minimize_ratio
+from ... import tolerances
+from ...algebra.ratios import Terms
+from ...algebra.sparse import Array, Rows
+from ...algebra.subproblems import Subproblem
+from ...errors import ModelError
+from ...region.region import Region
+from ...region.session import Incumbent
+from ..largest import minimize_ratio
 
 ROUNDS = 60
 

@@ -10,17 +10,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import tolerances
-from ..algebra import subproblems
-from ..algebra.bounds import propagated
-from ..algebra.problem import Sides
-from ..algebra.ratios import Terms
-from ..algebra.sparse import Array
-from ..errors import OptionError
-from ..minimize.sums import SumOfRatios
-from ..region.region import Empty, Region
-from ..region.session import Incumbent, Session
-from ..search.queue import Node
+from ... import tolerances
+from ...algebra import subproblems
+from ...algebra.bounds import propagated
+from ...algebra.problem import Sides
+from ...algebra.ratios import Terms
+from ...algebra.sparse import Array
+from ...errors import OptionError
+from ...minimize.sums.total import SumOfRatios
+from ...region.region import Empty, Region
+from ...region.session import Incumbent, Session
+from ...search.queue import Node
 from .cells import Cells
 from .prepared import with_shortfalls
 

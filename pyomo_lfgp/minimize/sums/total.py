@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from ..algebra.ratios import Terms
-from ..algebra.sparse import Array, Rows
-from ..algebra.subproblems import Subproblem
-from ..lp import Gap
-from ..region.region import Region
-from ..region.session import Incumbent
-from ..search.parts.tightening import ceilings
-from ..search.relaxation import G, Held, Outline
-from ..search.tree import Search
+from ...algebra.ratios import Terms
+from ...algebra.sparse import Array, Rows
+from ...algebra.subproblems import Subproblem
+from ...lp import Gap
+from ...region.region import Region
+from ...region.session import Incumbent
+from ...search.parts.tightening import ceilings
+from ...search.relaxation import G, Held, Outline
+from ...search.tree import Search
+from ..largest import approach_largest, minimize_largest
 from .floors import lower_bounds
 from .improvement import Improvement
-from .largest import approach_largest, minimize_largest
 from .outline import Outliner
 from .pieces import Pieces
 from .searches import OPTIONAL, Searches, Steering
