@@ -73,7 +73,7 @@ def test_hard_constraints_on_ratios():
     assert optimum(m).objective.value == approx(-4)
     m.y.setlb(-1)
     m.flipped.deactivate()
-    with pytest.raises(DenominatorError, match="Constraint 'capped'.*one side of zero"):
+    with pytest.raises(DenominatorError, match=r"Constraint 'capped'.*one side of zero"):
         solve(m)
 
 

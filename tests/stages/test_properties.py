@@ -137,7 +137,9 @@ def test_no_grid_point_beats_a_rich_answer(spec):
     try:
         report, x = specs.solve(floats(spec))
     except DenominatorError as error:
-        assert "excludes" in str(error) and any(goal.top[-1] for goal in spec.goals if goal.if_zero == "met")
+        assert "excludes" in str(error) and any(
+            math.isinf(specs.weighted_shortfall(goal, x)) for goal in spec.goals for x in points
+        )
         return
     assert report.status == "optimal" or (report.status == "infeasible" and least == math.inf), report
     if report.status == "infeasible":

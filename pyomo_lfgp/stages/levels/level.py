@@ -127,7 +127,9 @@ class LevelStage(Stage):
         )
         if is_first:
             return Empty(words)
-        return DenominatorError(f"{words} Give it a min_denominator, so that earlier levels leave it some volume.")
+        return DenominatorError(
+            f"{words} Give it a min_denominator in place of if_zero, so that earlier levels leave it some volume."
+        )
 
     def _measure(self) -> None:
         prepared = self.prepared
