@@ -10,6 +10,7 @@ step's optimum exactly 0, so there only a clearly positive optimum proves anythi
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -174,7 +175,8 @@ class _Bracket:
         if self.roughness and region.polyhedron.discrete and at > best.value - 2 * margin:
             gap = gap._replace(nodes=QUICK_NODES) if self.quick else gap._replace(enough=-enough)
         before = best.value
-        solution = region.at(best.point).minimize(step, gap, partial=True)
+        # The held sums keep this stage's caps. Widened for each new point, they would give every step fresh slack.
+        solution = replace(region.at(best.point), held=region.held).minimize(step, gap, partial=True)
         best.record("parametric", solution.value if solution.found else -math.inf, started, at + best.offset)
         if not solution.found:
             if terms.clipped and self.ceiling >= best.value and (met := region.nearest(terms, 0.0)) is not None:

@@ -65,10 +65,10 @@ class _Descending(Part):
 
     def bounded(self, search: Search) -> None:
         taken, descent = search.queue.taken, self._descent
-        if taken >= self._next and not len(descent.integers):
+        if taken >= self._next and len(search.latest) >= descent.width:
             # Few LP points keep the sums. With their denominators fixed, one more LP often finds a point that does.
-            x = descent.repaired(search.relaxation.point(search.latest, descent.width))
-            better = descent.value(x) < math.inf and self._best.offer(x)
+            x = descent.mended(search.relaxation.point(search.latest, descent.width))
+            better = x is not None and descent.value(x) < math.inf and self._best.offer(x)
             self._next = taken + 1 if better else max(taken + 1, SPACING * taken)
         if taken % PERIOD == 0:
             self.improve()

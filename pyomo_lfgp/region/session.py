@@ -169,7 +169,7 @@ class Incumbent:
         """Whether a point's value is at most `cap`. Met goals must stay met; others may drift within the gap."""
         sizes = self.terms.parts.size(x)
         if cap == 0 and self.terms.clipped:
-            return bool((self.terms.parts.at(x) <= tolerances.LP * sizes).all())
+            return not self.combine(1.0 * ~(self.terms.parts.at(x) <= tolerances.LP * sizes))
         return self.evaluate(x) <= cap + max(self.gap * abs(cap), self.noise, 2 * len(sizes) * self.terms.noise(x))
 
     def record(self, form: str, value: float, started: float, detail: str | float | None = None) -> None:

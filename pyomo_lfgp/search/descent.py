@@ -36,7 +36,7 @@ class Descent:
     ) -> None:
         self.lp, self.sums, self.cost, self.width = lp, sums, cost, len(x if cost is None else cost)
         self.integers = np.flatnonzero(polyhedron.integer[: self.width])
-        self._hidden = bool(polyhedron.integer[self.width :].any())
+        self.hidden = bool(polyhedron.integer[self.width :].any())
         """Whether an earlier stage added integer columns. Their values are not known, so each step is a MILP."""
         self._owner = np.arange(len(sums)).repeat([len(held.terms) for held in sums])
         self._bottoms = np.concatenate([held.terms.denominators(x) for held in sums])
@@ -75,8 +75,8 @@ class Descent:
             solution, promise = self._step(x, g / (1 + reach), g * (1 + reach), relaxed=relaxed, met=self._vanished(x))
             if not solution.found or not promise > worthwhile * abs(value):
                 break
-            y = self.repaired(solution.x[: self.width])
-            y = y if self._held or self._hidden else self._best_between(x, y)
+            y = self._repaired(solution.x[: self.width])
+            y = y if self._held or self.hidden else self._best_between(x, y)
             if self.value(y) < value:
                 move = self._denominators(y) / g - 1
                 reach = np.where(move * last < 0, SHRINK * np.minimum(reach, np.abs(move - last)), GROW * reach)
@@ -123,7 +123,7 @@ class Descent:
         g, bonus = self._denominators(x), np.zeros(len(self._g))
         bonus[terms] = signs * self._caps[0] / len(terms) / g[terms]
         solution, _ = self._step(x, g / PUSH, g * PUSH, bonus=bonus, met=self._optional & (bonus < 0))
-        return self.repaired(solution.x[: self.width]) if solution.found else None
+        return self._repaired(solution.x[: self.width]) if solution.found else None
 
     def prices(self, x: Array) -> Array | None:
         """The rows' prices at a point that no step improves, with the integers free to be fractions."""
@@ -180,17 +180,26 @@ class Descent:
         cost[self._g] -= bonus
         lp.set_cost(cost)
         solution = lp.solve(
-            gap is not EXACT or (self._hidden and not relaxed), gap, start=start, pointless=True, attempts=2
+            gap is not EXACT or (self.hidden and not relaxed), gap, start=start, pointless=True, attempts=2
         )
         return solution, (0.0 if self.cost is None else float(self.cost @ x)) - solution.value
 
-    def repaired(self, x: Array) -> Array:
-        """A point that keeps the held sums, from one that nearly does. Its denominators stay, so the step is exact."""
-        if not self._held or self.value(x) < np.inf or not self.is_defined(x):
-            return x
+    def mended(self, x: Array) -> Array | None:
+        """The best point that has the denominators of any x, and its integers once they are rounded."""
+        self._fix(x, np.empty(0, int))
+        return self._exact_step(x)
+
+    def _repaired(self, x: Array) -> Array:
+        """A point that keeps the held sums, from one that keeps them to first order: its denominators stay."""
+        y = None if not self._held or self.value(x) < np.inf else self._exact_step(x)
+        return x if y is None else y
+
+    def _exact_step(self, x: Array) -> Array | None:
+        if not self.is_defined(x):
+            return None
         g = self._denominators(x)
         solution, _ = self._step(x, g, g, met=self._vanished(x))
-        return solution.x[: self.width] if solution.found else x
+        return solution.x[: self.width] if solution.found else None
 
     def _best_between(self, start: Array, end: Array) -> Array:
         def along(rows: Rows) -> Array:

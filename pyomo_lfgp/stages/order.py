@@ -193,7 +193,8 @@ class Stages:
             draft = Stages(self.session.fork(), Settings(refine=self.settings.refine, restore=False))
             self.session.finished[:] = finished
             hard, region = (replace(own, session=draft.session) for own in (self._hard, region))
-            for other in list_stages(hard, draft.settings)[position + 1 :]:
+            draft._stages = list_stages(hard, draft.settings)[position + 1 :]
+            for other in draft._stages:
                 if other.is_own:
                     draft._open(other, region)
                     other.start()
@@ -212,6 +213,9 @@ class Stages:
         for priority, stage in stages.items():
             if worse := worse or losses[priority] > stage.best.tolerance:
                 outcome.statuses[priority] = outcome.termination
+        for best in (best for stage in draft._stages for best in stage.incumbents):
+            # The draft saw only a part of the region, so it has proven nothing.
+            best.bound, best.limit = -best.offset if best.terms.clipped else -math.inf, None
         outcome.levels |= draft.outcome.levels
         outcome.statuses |= dict.fromkeys(draft.outcome.levels, outcome.termination)
         outcome.objective = draft.outcome.objective

@@ -243,3 +243,19 @@ def test_the_draft_is_returned_if_the_later_stages_get_no_time(ticks, monkeypatc
     report = solve(m, timelimit=LIMIT).report
     check_whole(m, report)
     assert fallen and statuses(report) == ["maxTimeLimit"] * 2
+
+
+def test_a_draft_proves_nothing(ticks, monkeypatch):
+    """A draft keeps the integers of its first point. Here w is free for the level, and worth 100 to the cost."""
+
+    def overrun(stage):
+        ticks.calls += round(LIMIT / TICK)
+        raise Stopped("maxTimeLimit", "The time limit was reached.")
+
+    monkeypatch.setattr(LevelStage, "prove", overrun)
+    monkeypatch.setattr(order, "WORTH_A_DRAFT", 0)
+    for sign, best in ((1, 0), (-1, -100)):
+        m = plan()
+        m.w = pyo.Var(within=pyo.Binary)
+        m.cost.set_value(100 * sign * m.w)
+        assert solve(m, timelimit=LIMIT).report.objective.bound <= best

@@ -56,7 +56,7 @@ class Improvement:
             return
         if 0 < len(descent.integers) <= FEW_INTEGERS and (rounded := descent.dive(x, {})) is not None:
             self.finish(rounded)
-        elif len(descent.integers):
+        elif len(descent.integers) or descent.hidden:
             x = self.relaxed(x)
             differ = np.abs(x - self.best.point)[descent.integers] > tolerances.FEASIBLE
             self.finish(descent.jump(x, descent.integers[differ], tolerances.FAR, JUMP, self.best.point))

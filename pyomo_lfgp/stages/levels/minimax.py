@@ -107,7 +107,9 @@ class Refinement(Stage):
                 common = np.minimum(far, far[free].min())
                 misses, far, self._loose = misses.minus(common - far), common, loose
                 continue
-            cap = float(rank(terms.exact(best.point)))
+            # The value has used up the held sums' slack, so an exact cap would leave an equal optimum too thin to find.
+            cap = float(rank(terms.exact(best.point))) + best.tolerance / 4 * bool(region.held and best.value)
+            region.session.finished.append((best, cap + allowance))  # no row over the model's own columns says this
             region = region.within(subproblems.mostly_capped(region.polyhedron, terms.parts, cap, exemption))
             slack = exemption._replace(cap=exemption.cap + allowance) if exemption else None
             self._loose = loose.within(subproblems.mostly_capped(loose.polyhedron, terms.parts, cap + allowance, slack))
