@@ -10,7 +10,7 @@ from ...algebra.subproblems import Subproblem
 from ...lp import Gap
 from ...region.region import Region
 from ...region.session import Incumbent
-from ...search.parts.tightening import ceilings
+from ...search.parts.tightening import ceilings, hull
 from ...search.relaxation import G, Held, Outline
 from ...search.tree import Search
 from ..largest import approach_largest, minimize_largest
@@ -122,6 +122,12 @@ class SumOfRatios:
             # Every optimum has the same terms, so holding each term is holding the sum, and that is linear.
             return region.capped(self.terms, values)
         outline = self._outline.wider() if self._outline and allowance else self._outline
+        if outline and not allowance and self.search and (ranges := hull(self.search)) is not None:
+            # Later searches start where this one ended.
+            outline, strict = outline._replace(ranges=ranges), np.flatnonzero(self.terms.nominal == 0)
+            here, (low, high) = self.terms.denominators(x)[strict], ranges[:, G, strict]
+            rows = self.terms.bottom.take(strict), np.minimum(low, here), np.maximum(high, here)
+            region = region.within(region.polyhedron.with_rows(*rows))
         held = Held(self.terms, cap, outline, self._searches.twins if self._searches else ())
         return region.holding(held if self.best.terms.clipped else held._replace(of="objective"), highest)
 
