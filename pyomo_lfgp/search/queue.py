@@ -39,7 +39,7 @@ class Queue:
         self._dive = 0
         self._room = tolerances.SEARCH_BYTES // (root.box.nbytes + BOX_OVERHEAD)
         self.stuck: list[Node] = []
-        self.taken, self.longest_dive = 0, DIVE
+        self.taken, self.longest_dive, self.starts_dive = 0, DIVE, False
 
     def __iter__(self) -> Iterator[Node]:
         return itertools.chain(self._stack, (entry[2] for entry in self._heap), self.stuck)
@@ -66,11 +66,11 @@ class Queue:
         while self._stack:
             node = self._stack.pop()
             if self._dive > 0 and node.bound < threshold:
-                self.taken += 1
+                self.taken, self.starts_dive = self.taken + 1, False
                 return node
             self.shelve(node)
         if not self._heap or self._heap[0][0] >= threshold:
             return None
         self._dive = self.longest_dive if self.taken > BEST_FIRST else 0
-        self.taken += 1
+        self.taken, self.starts_dive = self.taken + 1, True
         return heapq.heappop(self._heap)[2]

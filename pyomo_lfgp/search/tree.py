@@ -24,6 +24,8 @@ RETRIES = 20
 """Boxes that are split again after the subsolver has failed on them, before such boxes are given up."""
 PAYS, PAID_ROUNDS = 0.12, 2
 """A box is narrowed while each round closes this share of its gap, and its children too if more than so many did."""
+AGAIN = 1.0
+"""The work that may go to narrowing once more, for each unit spent on boxes that are not narrowed."""
 LEAST_VALUE = 1e-3
 """A sum below this share of its unit gets the cutoff's margin of one that size."""
 
@@ -81,7 +83,7 @@ class Search:
         self.failure: Solution | None = None
         self._current: Node | None = None
         self.latest, self.tolerance, self.cutoff = relaxation.x, Gap(), math.inf
-        self._retries, self._far_splits = RETRIES, FAR_SPLITS
+        self._retries, self._far_splits, self._credit = RETRIES, FAR_SPLITS, 0.0
         self.set_cutoff()
 
     @property
@@ -106,7 +108,7 @@ class Search:
             if self._current is None:
                 return True
             try:
-                self._explore(self._current)
+                self._take(self._current)
             except BaseException:
                 self.queue.replace(self._current, [self._current])
                 raise
@@ -164,6 +166,14 @@ class Search:
         below, above = node.box.copy(), node.box.copy()
         below[UPPER, split.kind, split.term] = above[LOWER, split.kind, split.term] = split.at
         return [node._replace(box=box, whole=False) for box in ((below, above) if split.below else (above, below))]
+
+    def _take(self, node: Node) -> None:
+        """Narrowing that stopped paying can pay again in a smaller box, so a dive tries it if it can afford to."""
+        clock = self.relaxation.lp.clock
+        again, before = not node.tighten and self.queue.starts_dive and self._credit > 0, clock.work
+        self._explore(node._replace(tighten=node.tighten or again))
+        if not node.tighten:
+            self._credit += (clock.work - before) * (-1 if again else AGAIN)
 
     def _explore(self, node: Node) -> None:
         gap, rounds = math.inf, 0
