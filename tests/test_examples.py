@@ -19,6 +19,8 @@ PRINTS = {
     "paper": "Attainable targets: 0.75, 0, -0.75, 0.3333",
     "feed_blend": "optimal: 3 of 4 goals met",
     "forest_plan": "habitat (priority 1, minimax): met",
+    "optional_products": "not applicable",
+    "parity": "Admitted",
     "project_portfolio": "Chosen: new line",
     "common_weights": "university",
     "target_sweep": "Saved target_sweep.png",
