@@ -86,7 +86,7 @@ class Level:
 
     `side_weights` has two for each goal, below and above, and those are the ones that count.
     `timelimit`, `gap` and `refine` are None where the solver's own apply. `aliases` are the names of the other
-    components that declare the same level.
+    components that declare the same level. `origins` has each goal's component and indices, for the report.
     """
 
     name: str
@@ -104,6 +104,7 @@ class Level:
     gap: float | None = None
     refine: bool | None = None
     aliases: Sequence[str] = ()
+    origins: Sequence[tuple[str, tuple[object, ...]]] = ()
 
     @property
     def has_aim(self) -> bool:

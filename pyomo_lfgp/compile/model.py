@@ -20,6 +20,7 @@ from .expressions import ONE, Reader, Unreadable
 from .forms import Bounded, distinct_names, ends, label, refusal, setting, summed, to_ratios
 from .goals import Goal, check_targets, read_goal, side_weights
 from .levels import Declared, sort_into_levels
+from .origins import origins
 from .rows import to_polyhedron
 from .scaling import column_scales, sized, sized_sum
 from .support import check_components
@@ -176,4 +177,5 @@ def _level(declared: Declared, goals: Sequence[Goal], targets: Targets, aim: Obj
     check_targets(declared.settings, [goal.body for goal in goals])
     weights = np.array([setting(goal, "weight") for goal in declared.goals])
     sides = np.array([side_weights(goal) for goal in declared.goals]).reshape(-1, 2)
-    return Level(**declared.settings, goals=_sized(targets, scale), weights=weights, side_weights=sides, objective=aim)
+    settings: dict[str, Any] = declared.settings | {"origins": origins(declared.goals)}
+    return Level(**settings, goals=_sized(targets, scale), weights=weights, side_weights=sides, objective=aim)
