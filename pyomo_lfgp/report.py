@@ -1,14 +1,18 @@
-"""What a solve found, as plain data and in words: ``results.report``. Pickles name this module."""
+"""What a solve found, as plain data: ``results.report``.
+
+Pickles name this module, so its classes stay here, and a field that is added has a default.
+"""
 
 from __future__ import annotations
 
+import datetime
 import math
 from dataclasses import dataclass, field, fields
-from decimal import ROUND_CEILING, ROUND_FLOOR
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .tables import Table, apart, number, outwards, relation
+from .wording.frame import goal_frame
+from .wording.layout import Tables, shown
 
 if TYPE_CHECKING:
     import networkx
@@ -32,6 +36,10 @@ class GoalReport:
     `attainable_target` is the target if the goal is met, and otherwise the value. For a range it is the range, with
     the end that is missed moved out to the value. Where the denominator is 0, a goal with ``if_zero="met"`` has the
     `value` None, the `shortfall` 0, and is `satisfied`. A side's own weight is None if it is `weight`.
+
+    `component` is the name without indices, such as ``plant[*].purity``, and `index` has those of its blocks and then
+    its own. `weighted_shortfall` is what the goal brings to its level's achievement: the shortfall times the weight of
+    the side that is missed, over the `divisor` that the level's `normalize` gives that side.
     """
 
     name: str
@@ -45,6 +53,10 @@ class GoalReport:
     attainable_target: float | tuple[float, float] | None
     weight_below: float | None = None
     weight_above: float | None = None
+    component: str | None = None
+    index: tuple[Any, ...] = ()
+    divisor: float | None = None
+    weighted_shortfall: float | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,9 @@ class LevelReport:
     """One level. `limit` is set when its best value is approached but never attained.
 
     For a level that optimises an `objective`, `achievement` and `bound` are that objective's, in its own sense.
+
+    `best` is the value that the level reached before the later stages, and `tolerance` how much of it they could give
+    up. The bound is `conditional` if it holds only while the earlier levels' shortfalls stay as they are.
     """
 
     name: str
@@ -65,6 +80,10 @@ class LevelReport:
     steps: list[Step] = field(default_factory=list, repr=False)
     _cells: dict[str, Any] | None = field(default=None, repr=False)
     objective: str | None = None
+    normalize: str | None = None
+    best: float | None = None
+    tolerance: float | None = None
+    conditional: bool = False
 
     @cached_property
     def cells(self) -> networkx.DiGraph | None:
@@ -81,12 +100,13 @@ class LevelReport:
 
 @dataclass(frozen=True)
 class ObjectiveReport:
-    """The model's own objective, in its own sense."""
+    """The model's own objective, in its own sense. `conditional` is as for a level."""
 
     name: str
     value: float | None
     bound: float
     limit: float | None = None
+    conditional: bool = False
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,24 +121,35 @@ class Report:
     time: float
 
     def __repr__(self) -> str:
-        return _table(self).as_text()
+        return repr(shown(self))
 
     def _repr_html_(self) -> str:
-        return _table(self).as_html()
+        return shown(self)._repr_html_()
+
+    def in_full(self) -> Tables:
+        """Give the report with a row for every goal, however many there are.
+
+        Returns:
+            An object that prints as text, and shows as HTML in a notebook.
+        """
+        return shown(self, full=True)
 
     def to_frame(self) -> pandas.DataFrame:
-        """One row for each goal, indexed by its name."""
-        import pandas
+        """Give the goals as a table.
 
-        columns = [column.name for column in fields(GoalReport)]
-        frame = pandas.DataFrame([vars(goal) for goal in self.goals.values()], columns=columns)
-        numbers = dict.fromkeys(
-            ("lower", "upper", "weight", "value", "shortfall", "weight_below", "weight_above"), float
-        )
-        return frame.astype(numbers).set_index("name").rename_axis("goal")
+        Returns:
+            One row for each goal, indexed by its name, with a column for each of its fields. `index` is spread over
+            ``index_0``, ``index_1`` and so on. ``attainable_lower`` and ``attainable_upper`` are the ends of
+            `attainable_target` as numbers, and NaN where the goal has no such end.
+        """
+        return goal_frame(list(self.goals.values()))
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything as dicts, lists, strings and finite numbers, ready for JSON. Other numbers become None."""
+        """Give everything in the report, ready for JSON.
+
+        Returns:
+            Dicts, lists, strings and finite numbers. Other numbers become None, and dates their ISO text.
+        """
         return dict(_plain(self))
 
 
@@ -129,53 +160,6 @@ def _plain(item: Any) -> Any:
         return {key: _plain(value) for key, value in item.items()}
     if isinstance(item, list | tuple):
         return [_plain(value) for value in item]
+    if isinstance(item, datetime.date):
+        return item.isoformat()
     return None if isinstance(item, float) and not math.isfinite(item) else item
-
-
-def _row(goal: GoalReport) -> tuple[str, ...]:
-    lower, upper, value = goal.lower, goal.upper, goal.value
-    if goal.satisfied and value is None:
-        return goal.name, relation(lower, upper), "-", "not applicable", "", ""
-    if goal.satisfied or value is None:
-        return goal.name, relation(lower, upper), number(value), "met" if goal.satisfied else "-", "", ""
-    if lower == upper:
-        attainable = relation(value, value)
-    elif lower is not None and value < lower:
-        attainable = relation(outwards(value, ROUND_FLOOR), upper)
-    else:
-        attainable = relation(lower, outwards(value, ROUND_CEILING))
-    return goal.name, relation(lower, upper), apart(value, lower, upper), "MISSED", number(goal.shortfall), attainable
-
-
-def _headline(report: Report) -> str:
-    met = sum(bool(goal.satisfied) for goal in report.goals.values())
-    judged = any(goal.satisfied is not None for goal in report.goals.values())
-    return report.status + (f": {met} of {len(report.goals)} goals met" if judged else "")
-
-
-def _level_line(level: LevelReport, empty: bool) -> str:
-    line = f"{level.name} (priority {level.priority}, {level.method})"
-    if (empty and not level.objective) or level.achievement is None:
-        return f"{line}: {'no goals' if empty and not level.objective else level.status}"
-    figure = f": {level.objective or 'achievement'} {apart(level.achievement, level.limit)}"
-    line += ": met" if level.satisfied and not level.objective else figure
-    if level.limit is not None:
-        return f"{line}, approaching {number(level.limit)}"
-    return line if level.status == "optimal" else f"{line}, bound {number(level.bound)} ({level.status})"
-
-
-def _footer(report: Report) -> list[str]:
-    lines, objective = [f"Note: {note}" for note in report.notes], report.objective
-    if objective is None or objective.value is None or report.status == "unbounded":
-        return lines
-    bound = "" if report.status == "optimal" else f", bound {number(objective.bound)}"
-    return [f"Objective {objective.name}: {number(objective.value)}{bound}", *lines]
-
-
-def _table(report: Report) -> Table:
-    rows: dict[str, list[tuple[str, ...]]] = {level.name: [] for level in report.levels}
-    for goal in report.goals.values():
-        rows[goal.level].append(_row(goal))
-    sections = [(_level_line(level, not rows[level.name]), rows[level.name]) for level in report.levels]
-    columns = "goal", "target", "value", "result", "shortfall", "attainable"
-    return Table(_headline(report), columns, (2, 4), sections, _footer(report))

@@ -15,7 +15,7 @@ from pyomo_lfgp import FractionalGoal
 def test_the_printed_table():
     lines = [" ".join(line.split()) for line in str(optimum(example())).splitlines()]
     assert lines[0] == "optimal: 1 of 4 goals met"
-    assert "level (priority 1, weighted): achievement 1.91667" in lines
+    assert "level (priority 1, weighted): achievement 1.91667, the sum of the shortfalls" in lines
     assert "g1 >= 1 0.75 MISSED 0.25 >= 0.75" in lines and "g3 >= -1 -0.75 met" in lines
 
 

@@ -1,0 +1,96 @@
+"""The solve, its levels and its objective in words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from ..tables import apart, counted, number
+from .goals import is_inapplicable
+
+if TYPE_CHECKING:
+    from ..report import GoalReport, LevelReport, ObjectiveReport, Report
+
+MEASURES = {"weighted": "the sum of the {}shortfalls", "minimax": "the largest {}shortfall"}
+CONDITION = "only if the earlier levels' results stay as they are"
+
+
+def has_plan(report: Report) -> bool:
+    """Whether the solve returned a point."""
+    figures = [goal.satisfied for goal in report.goals.values()] + [level.satisfied for level in report.levels]
+    return any(own is not None for own in [*figures, report.objective and report.objective.value])
+
+
+def tally(goals: Collection[GoalReport]) -> str:
+    """Such as "3 of 4 goals met"."""
+    met, idle = sum(bool(goal.satisfied) for goal in goals), sum(map(is_inapplicable, goals))
+    return f"{met} of {len(goals)} goals met" + f" ({idle} of them not applicable)" * bool(idle)
+
+
+def headline(report: Report) -> str:
+    if not report.goals:
+        return report.status
+    if has_plan(report):
+        return f"{report.status}: {tally(report.goals.values())}"
+    return f"{report.status}: there is no plan to judge the {counted(len(report.goals), 'goal')} by"
+
+
+def level_title(level: LevelReport) -> str:
+    normalised = f", normalised by {level.normalize}" * (level.normalize not in (None, "none"))
+    return f"{level.name} (priority {level.priority}, {level.method}{normalised})"
+
+
+def level_lines(level: LevelReport, goals: Collection[GoalReport], weighted: bool) -> list[str]:
+    """A level's title and outcome, and then what qualifies that. `weighted` says that the table has that column."""
+    if not goals and not level.objective:
+        return [f"{level_title(level)}: no goals"]
+    if level.achievement is None or level.status == "unbounded":
+        return [f"{level_title(level)}: {level.status}"]
+    is_met = level.satisfied and not level.objective
+    outcome = "met" if is_met else f"{level.objective or 'achievement'} {apart(level.achievement, level.limit)}"
+    if not is_met and level.method in MEASURES and level.normalize is not None and (weighted or len(goals) > 1):
+        outcome += ", " + MEASURES[level.method].format("weighted " * weighted)
+    remarks = [_tolerance(level), "" if is_met else _proof(level)]
+    return [f"{level_title(level)}: {outcome}", *filter(None, remarks)]
+
+
+def given_up(level: LevelReport) -> float:
+    """How far the later stages moved the level from its best value."""
+    return 0.0 if level.best is None or level.achievement is None else abs(level.achievement - level.best)
+
+
+def objective_lines(report: Report) -> list[str]:
+    objective = report.objective
+    if objective is None or objective.value is None or report.status == "unbounded":
+        return []
+    line = f"Objective {objective.name}: {apart(objective.value, objective.limit)}"
+    if objective.limit is not None:
+        line += f", approaching {number(objective.limit)}"
+    elif report.status != "optimal":
+        line += f", {_bound(objective)}"
+    return [line]
+
+
+def _tolerance(level: LevelReport) -> str:
+    if not level.tolerance:
+        return ""
+    best = f"Its best{'' if level.status == 'optimal' else ' so far'} is {number(level.best)}"
+    lost = number(given_up(level)) if given_up(level) else "none"
+    return f"{best}; it gave up {lost} of its tolerance of {number(level.tolerance)}."
+
+
+def _proof(level: LevelReport) -> str:
+    if level.limit is not None:
+        return f"It approaches {number(level.limit)}, and never attains that."
+    if level.status == "skipped":
+        return "Skipped: the solve ended before it worked on this level."
+    if level.status == "optimal":
+        return f"This is its best {CONDITION}." * level.conditional
+    return f"Not proven ({level.status}): {_bound(level)}."
+
+
+def _bound(stage: LevelReport | ObjectiveReport) -> str:
+    if not math.isfinite(stage.bound):
+        return "no bound was found"
+    return f"bound {number(stage.bound)}" + f" {CONDITION}" * stage.conditional
