@@ -76,7 +76,7 @@ def test_attainment_of_other_relations():
     m.x = pyo.Var(bounds=(2, 2))
     m.g = FractionalGoal(range(5), rule=lambda m, i: [m.x <= 4, m.x <= 1.6, (1, m.x, 3), m.x == 0, m.x >= 0.01][i])
     ax = plots.attainment(m)
-    assert [bar.get_width() for bar in ax.containers[0]] == approx([50, -25, 0, -200, 200])
+    assert [bar.get_width() for bar in ax.containers[0]] == approx([-50, 25, 0, 200, 200])
     assert "of 1 if it is 0" in ax.get_xlabel()
 
 
@@ -156,7 +156,7 @@ def test_partition_refusals():
     m.impossible = pyo.Constraint(expr=m.x1 + m.x2 >= 9)
     with pytest.raises(LFGPError, match="hard constraints have no point"):
         plots.partition(m)
-    with pytest.raises(LFGPError, match="'infeasible' without a point"):
+    with pytest.raises(LFGPError, match="'infeasible' without a plan"):
         plots.attainment(m)
     with pytest.raises(LFGPError, match="but got str"):
         plots.attainment("report")
