@@ -9,8 +9,9 @@ __version__ = "0.1.0"
 
 from .components import FractionalGoal, PriorityLevel
 from .errors import DenominatorError, LFGPError
+from .page import write_html
 from .plugins import adapters as _adapters  # noqa: F401
 from .plugins import solver as _solver  # noqa: F401
 from .plugins import transformation as _transformation  # noqa: F401
 
-__all__ = ["DenominatorError", "FractionalGoal", "LFGPError", "PriorityLevel"]
+__all__ = ["DenominatorError", "FractionalGoal", "LFGPError", "PriorityLevel", "write_html"]

@@ -4,12 +4,13 @@ import json
 import pickle
 from pathlib import Path
 
+import matplotlib.figure
 import pyomo.environ as pyo
 import pytest
 from helpers import optimum, solve
 from pytest import approx
 
-from pyomo_lfgp import LFGPError
+from pyomo_lfgp import LFGPError, plots, write_html
 from pyomo_lfgp.components.goal import FractionalGoalData
 from pyomo_lfgp.components.level import PriorityLevelData
 
@@ -72,6 +73,18 @@ def test_a_report():
     assert "1 of 7 goals met" in str(report) and "part.enough[a]" in report._repr_html_()
     assert report.to_frame().loc["g4", "shortfall"] == approx(2 / 3)
     assert json.loads(json.dumps(report.to_dict()))["objective"]["value"] == approx(4)
+
+
+def test_a_report_gains_what_came_later(tmp_path):
+    report = stored("report")
+    frame = report.to_frame()
+    assert frame.loc["part.enough[a]", "component"] == "part.enough" and frame["weighted_shortfall"].isna().all()
+    assert frame.loc["share", ["attainable_lower", "attainable_upper"]].tolist() == approx([4 / 9, 0.6])
+    # It does not record that two of its levels are normalised, so it must not claim that their rows add up.
+    assert "the sum of" not in str(report) and str(report.in_full()) == str(report)
+    assert len(plots.attainment(report, matplotlib.figure.Figure().subplots(), most=3).containers[0]) == 3
+    page = write_html(report, tmp_path / "old.html").read_text("utf-8")
+    assert "1 of 7 goals met" in page and "<svg" in page
 
 
 def test_results():

@@ -1,0 +1,88 @@
+"""Write a report, with its plot and its explanation, as one HTML file that needs nothing else."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from .errors import MissingExtraError, OptionError
+from .report import Report
+from .wording.document import document
+from .wording.layout import MOST_GOALS
+from .wording.stages import has_plan
+
+
+def write_html(
+    results: Any,
+    path: str | os.PathLike[str],
+    *,
+    explanation: Any = None,
+    title: str = "Goal report",
+    plot: bool = True,
+) -> Path:
+    """Write a solve's report as a single HTML file, to send or to print.
+
+    The file is UTF-8, has no scripts and loads nothing. For a large model it leads with the misses, and ends with a
+    table of all goals that the reader can open.
+
+    Args:
+        results: A solve's results, or their report.
+        path: The file to write. One that exists is replaced, once the whole page is ready.
+        explanation: What `explain` returned, or any object whose ``_repr_html_()`` gives HTML. It is included as it is.
+        title: The page's heading.
+        plot: Whether to include the attainment plot. It is left out if matplotlib is not installed.
+
+    Returns:
+        The path of the file.
+
+    Raises:
+        LFGPError: If an argument is not of its kind, or the file cannot be written.
+    """
+    report = getattr(results, "report", results)
+    if not isinstance(report, Report):
+        raise OptionError(
+            f'write_html needs the results of SolverFactory("lfgp") or their report, but got {type(results).__name__}. '
+            'Solve first, and call write_html(results, "report.html").'
+        )
+    if not isinstance(path, str | os.PathLike):
+        raise OptionError(
+            f'write_html needs a path such as "report.html" second, but got {type(path).__name__}. '
+            "An explanation goes in explanation=."
+        )
+    if not isinstance(title, str):
+        raise OptionError(f"title={title!r:.80} is not text. Give it a string.")
+    if not isinstance(plot, bool):
+        raise OptionError(f"plot={plot!r:.80} is not valid. Give it True or False; the page draws its own plot.")
+    reasons = "" if explanation is None else _fragment(explanation)
+    page = document(report, title, _picture(report) if plot else "", reasons)
+    file = Path(path)
+    try:
+        file.write_bytes(page.encode("utf-8", "backslashreplace"))
+    except OSError as error:
+        raise OptionError(
+            f"The page cannot be written to '{file}': {error.strerror}. Give the path of a file in a folder that "
+            "exists and that you may write to."
+        ) from error
+    return file
+
+
+def _fragment(explanation: Any) -> str:
+    method = getattr(explanation, "_repr_html_", None)
+    html = method() if callable(method) else None
+    if not isinstance(html, str):
+        raise OptionError(
+            f"explanation= got {type(explanation).__name__}, which does not show as HTML. "
+            "Give it the result of pyomo_lfgp.explain(model, results), or leave it out."
+        )
+    return html
+
+
+def _picture(report: Report) -> str:
+    """The attainment plot as SVG, or nothing if there is nothing to draw or nothing to draw with."""
+    from .plots._attainment import attainment_svg
+
+    if not report.goals or not has_plan(report):
+        return ""
+    try:
+        return attainment_svg(report, MOST_GOALS)
+    except MissingExtraError:
+        return ""

@@ -1,0 +1,138 @@
+"""A report as an HTML document, for a reader who has not seen the model."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import TYPE_CHECKING
+
+from . import goals as words
+from . import layout, stages
+
+if TYPE_CHECKING:
+    from ..report import Report
+
+STOPPED = "The plan keeps every hard constraint, but a better one may exist."
+VERDICTS = {
+    "optimal": ("The plan is proven the best for these priorities, within the solver's tolerance.", ""),
+    "infeasible": ("The model is infeasible: its hard constraints cannot all hold.", ""),
+    "unbounded": ("An objective can improve without limit, so no plan is the best.", "A constraint may be missing."),
+    "feasible": ("A best value can be approached but never attained.", "The plan is close to it."),
+    "maxTimeLimit": ("The solve reached its time limit.", STOPPED),
+    "userInterrupt": ("The solve was interrupted.", STOPPED),
+    "resourceInterrupt": ("The solve reached its memory limit.", STOPPED),
+    "solverFailure": ("The solver could not finish its proof.", STOPPED),
+}
+"""For each termination, what happened, and what that means if there is a plan."""
+
+TERMS = {
+    "priority": "Levels are served in this order. None gives up anything for a later one, beyond its tolerance.",
+    "shortfall": "The distance from a goal's value to its target, in the goal's own units.",
+    "divisor": "What a shortfall is divided by, so that goals in different units can be compared.",
+    "weighted": "The shortfall times its weight, over its divisor if it has one. Weight 0 means reported, not pursued.",
+    "achievement": "A level's weighted shortfalls added up or, for a minimax level, the largest. Lower is better.",
+    "this plan meets": "The nearest target that this plan meets. It is not the most that the goal could reach: "
+    "the goal may do better if the rest give way.",
+    "bound": "A value that no plan can beat, under any condition that is given with it.",
+    words.NOT_APPLICABLE: "The ratio's denominator is 0, as for a product that is not made. This counts as met.",
+    words.UNDEFINED: "The ratio has no value in this plan, and the goal was not pursued.",
+}
+
+POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+STYLE = """
+:root { color-scheme: only light; }
+body { font: 15px/1.5 system-ui, "Segoe UI", Helvetica, Arial, sans-serif; color: #222; background: #fff;
+  max-width: 62rem; margin: 2.5rem auto; padding: 0 1.25rem; overflow-wrap: break-word; }
+h1 { font-size: 1.8rem; line-height: 1.2; margin: 0 0 1rem; }
+h2, summary { font-size: 1.2rem; font-weight: 600; margin: 2rem 0 .6rem; break-after: avoid; }
+summary { cursor: pointer; }
+.verdict { border-left: 5px solid #0072b2; background: #f2f7fa; padding: .7rem 1rem; }
+.verdict.caution { border-color: #e69f00; background: #fdf7e9; }
+.verdict p { margin: .15rem 0; }
+.verdict .tally { font-size: 1.3rem; font-weight: 600; }
+section { overflow-x: auto; }
+table { border-collapse: collapse; width: 100%; font-size: .9rem; font-variant-numeric: tabular-nums; }
+caption { text-align: left; font-weight: 600; }
+th, td { padding: .25rem .6rem; border-bottom: 1px solid #e2e2e2; vertical-align: top; }
+thead th { border-bottom: 2px solid #222; vertical-align: bottom; }
+.goals td { white-space: nowrap; }
+.goals td:first-child { white-space: normal; overflow-wrap: anywhere; min-width: 9em; }
+.goals tbody th { background: #ececec; }
+tr, figure, dl, .verdict { break-inside: avoid; }
+tr.title { break-after: avoid; }
+figure { margin: 0; }
+figure svg { max-width: 100%; height: auto; }
+dl { display: grid; grid-template-columns: max-content 1fr; gap: .2rem 1.2rem; font-size: .9rem; }
+dt { font-weight: 600; }
+dd { margin: 0; }
+footer { margin-top: 2rem; color: #666; font-size: .8rem; }
+@page { margin: 16mm; }
+@media print {
+  :root { font-size: 12px; }
+  body { font-size: 1rem; max-width: none; margin: 0; padding: 0; print-color-adjust: exact; }
+  section { overflow: visible; }
+  table { font-size: .8rem; }
+  th, td { padding: .2rem .4rem; }
+  .goals td { white-space: normal; }
+  details:not([open]) { display: none; }
+}
+"""
+
+
+def document(report: Report, title: str, picture: str, explanation: str) -> str:
+    """`picture` and `explanation` are markup, and may be empty. Everything else is escaped here."""
+    planned = stages.has_plan(report)
+    short = planned and layout.is_long(report)
+    table = layout.by_level(report, short, typeset=True)
+    summary = layout.by_component(report).as_html() if short and layout.has_indexed_goals(report) else ""
+    parts = [
+        f"<h1>{escape(title)}</h1>",
+        _verdict(report),
+        _section("Results by priority", table.as_html() if planned and report.levels else "", "goals"),
+        _section("Goals against their targets", picture and f"<figure>{picture}</figure>"),
+        _section("Explanation", explanation),
+        _section("Summary of all goals", summary, "goals"),
+        _section("Notes", "".join(f"<p>{escape(note)}</p>" for note in report.notes)),
+        _section("How to read this", _glossary(report, table.columns) if planned else ""),
+        _appendix(report) if short else "",
+        f"<footer>The solve with pyomo-lfgp ended as {escape(report.status)} after {report.time:.2f} s.</footer>",
+    ]
+    head = (
+        f'<meta charset="utf-8">\n<meta http-equiv="Content-Security-Policy" content="{POLICY}">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{escape(title)}</title>\n<style>{STYLE}</style>"
+    )
+    body = "\n".join(filter(None, parts))
+    return f'<!DOCTYPE html>\n<html lang="en">\n<head>\n{head}\n</head>\n<body>\n{body}\n</body>\n</html>\n'
+
+
+def _section(heading: str, content: str, kind: str = "text") -> str:
+    return content and f'<section class="{kind}"><h2>{heading}</h2>\n{content}\n</section>'
+
+
+def _verdict(report: Report) -> str:
+    happened, meaning = VERDICTS.get(report.status, (f"The solve ended as {report.status}.", ""))
+    if stages.has_plan(report):
+        tally = stages.tally(report.goals.values()) if report.goals else ""
+        lines = [f"{happened} {meaning}".strip(), *stages.objective_lines(report)]
+    else:
+        tally, lines = "There is no plan", [happened]
+    first = tally and f'<p class="tally">{escape(tally)}</p>'
+    rest = "".join(f"<p>{escape(line)}</p>" for line in lines)
+    return f'<div class="verdict{" caution" * (report.status != "optimal")}">{first}{rest}</div>'
+
+
+def _glossary(report: Report, columns: tuple[str, ...]) -> str:
+    """Only the terms that the page uses."""
+    used = {*columns, *map(words.result, report.goals.values())}
+    used |= {"priority"} if len(report.levels) > 1 else set()
+    used |= {"achievement"} if any(level.satisfied is False for level in report.levels) else set()
+    used |= {"bound"} if report.status not in ("optimal", "unbounded") else set()
+    entries = "".join(f"<dt>{term}</dt><dd>{escape(text)}</dd>" for term, text in TERMS.items() if term in used)
+    return entries and f"<dl>{entries}</dl>"
+
+
+def _appendix(report: Report) -> str:
+    table = layout.by_level(report, short=False, typeset=True).as_html()
+    return (
+        f'<details><summary>All {len(report.goals)} goals</summary><section class="goals">{table}</section></details>'
+    )
