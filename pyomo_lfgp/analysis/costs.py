@@ -1,133 +1,159 @@
-"""Goals as costs over the hard constraints, for payoff tables and frontiers.
+"""Goals and objectives as costs to minimise, for payoff tables and frontiers.
 
-Levels, weights and the model's objective play no part. Each goal becomes a cost to minimise: a one-sided goal's ratio,
-signed so that less is better, or a two-sided goal's shortfall. Capping a cost takes linear rows.
+An objective or a one-sided goal costs its value, signed so that less is better. A two-sided goal costs its shortfall.
+Weights play no part. A ratio whose denominator can be 0 has a cost only where that is above a tiny floor.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import tolerances
-from ..algebra.problem import Problem, Targets
-from ..algebra.ratios import Terms
+from ..algebra.problem import Objective, Targets
+from ..algebra.ratios import Ratios, Terms
 from ..algebra.sparse import Array
 from ..clock import Stopped
-from ..errors import DenominatorError, LFGPError, ModelError
+from ..minimize.defined import where_defined
 from ..minimize.largest import minimize_largest
-from ..region.region import Empty, Region
-from ..region.session import Incumbent, Session
+from ..minimize.sums.capping import at_most
+from ..minimize.sums.total import SumOfRatios
+from ..region.region import Region
+from ..region.session import Incumbent
 from ..stages.denominators import make_positive
-from ..stages.hard import hard_region
+from ..stages.levels.prepared import admit
+from ..stages.objective import admit_objective
 
-if TYPE_CHECKING:
-    import pandas
+
+class Optimum(NamedTuple):
+    """A cost's best point, and the part of the region that is as good. That is None if `best` has a limit."""
+
+    best: Incumbent
+    held: Region | None
 
 
 @dataclass(frozen=True, eq=False)
-class GoalCost:
-    """One goal with a positive denominator. Its cost is the largest of `terms`."""
+class Cost:
+    """A goal or an objective with positive denominators. Its value is the sum of `body`, and `terms` give its cost.
 
+    The ends of `target` say which way is better. An objective has one finite end there, whose value means nothing.
+    """
+
+    kind: str
     target: Targets
+    body: Ratios
     terms: Terms
-
-    @staticmethod
-    def of(target: Targets) -> GoalCost:
-        if not target.one_sided[0]:
-            return GoalCost(target, Terms.separate(target.sides().misses))
-        signs = np.where(np.isinf(target.lower), 1.0, -1.0)
-        return GoalCost(target, Terms.separate(target.ratios.times(signs), clipped=False))
 
     @property
     def name(self) -> str:
         return self.target.names[0]
 
-    def ratio(self, x: Array) -> float:
-        return float(self.target.ratios.at(x)[0]) + 0.0
+    @property
+    def label(self) -> str:
+        return f"{self.kind} '{self.name}'"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is one ratio that is defined everywhere."""
+        return len(self.body) == 1 and not self.body.may_vanish
+
+    @property
+    def combine(self) -> Callable[[Array], float]:
+        return np.max
+
+    def value(self, x: Array) -> float:
+        """NaN where the denominator is 0."""
+        return math.nan if self.body.vanished(x).any() else float(self.body.at(x).sum()) + 0.0
 
     def cost(self, x: Array) -> float:
-        return float(self.terms.at(x).max())
+        return float(self.combine(self.terms.at(x)))
 
     def noise(self, x: Array) -> float:
-        """The least change in the cost near a point that cannot come from an LP's slack."""
+        """The least change in the cost near a point that cannot come from the slack of an LP or a search."""
+        if len(self.body) > 1:
+            return tolerances.SUMMED * float(self.body.size(x).sum())
         return tolerances.IMPROVEMENT * float(self.terms.parts.size(x).max())
 
-    def ratio_at_cost(self, cost: float, near: Array) -> float:
-        """The ratio that has this cost, on the same side of the target as a given point."""
+    def value_at_cost(self, cost: float, near: Array) -> float:
+        """The value that has this cost, on the same side of the target as a given point."""
         lower, upper = self.target.lower[0], self.target.upper[0]
         if self.terms.clipped:
-            return float(lower - cost if self.ratio(near) < (lower + upper) / 2 else upper + cost)
+            return float(lower - cost if self.value(near) < (lower + upper) / 2 else upper + cost)
         return (cost if math.isinf(lower) else -cost) + 0.0
 
-    def minimize(self, region: Region) -> Incumbent:
-        best = Incumbent(region.session, self.terms, np.max)
+    def defined(self, region: Region) -> Region | None:
+        """The part of a region where the denominator is above its floor, or None if it is always 0 there."""
+        if not self.body.may_vanish:
+            return region
+        found = where_defined(region, self.body)
+        return found[0] if found else None
+
+    def capped(self, region: Region, cap: float) -> Region:
+        """The part of a region where the cost is at most `cap`, as it is at the known point, if there is one."""
+        return region.capped(self.terms, cap)
+
+    def minimize(self, region: Region) -> Optimum:
+        best = Incumbent(region.session, self.terms, self.combine)
         minimize_largest(region, best)
+        if not self._is_attained(best):
+            return Optimum(best, None)
+        return Optimum(best, self.capped(region.at(best.point), self.cost(best.point)))
+
+    def _is_attained(self, best: Incumbent) -> bool:
         if best.limit is None and not best.proven:
-            region.session.clock.check()
+            best.session.clock.check()
             raise Stopped("solverFailure", f"The subsolver's precision was not enough to optimise '{self.name}'.")
-        return best
-
-    def hold(self, region: Region, x: Array) -> Region:
-        """The part of a region that is as good for this goal as a point."""
-        return region.at(x).capped(self.terms, self.cost(x))
+        return best.limit is None
 
 
-def declared_goals(problem: Problem) -> dict[str, Targets]:
-    goals = {
-        name: level.goals.take(np.array([i])) for level in problem.levels for i, name in enumerate(level.goals.names)
-    }
-    if not goals:
-        raise ModelError("The model has no active FractionalGoal. Declare one, or activate it and its level.")
-    return goals
+class SumCost(Cost):
+    """A cost that is the sum of its terms, and so takes a search to minimise or to cap."""
+
+    @property
+    def combine(self) -> Callable[[Array], float]:
+        return np.sum
+
+    def capped(self, region: Region, cap: float) -> Region:
+        return at_most(region, self.terms.parts, cap, self.label, "objective")
+
+    def minimize(self, region: Region) -> Optimum:
+        best = Incumbent(region.session, self.terms, self.combine, self.label)
+        total = SumOfRatios(region, best, exact=True)
+        total.start()
+        total.prove()
+        return Optimum(best, total.held() if self._is_attained(best) else None)
 
 
-@contextmanager
-def explained(what: str) -> Iterator[None]:
-    """Turn the ways in which the methods give up into errors for the user."""
-    try:
-        yield
-    except Empty:
-        raise ModelError(f"The hard constraints have no point, so there is no {what}. Relax them.") from None
-    except Stopped as stop:
-        if stop.termination == "userInterrupt":
-            raise KeyboardInterrupt from None
-        remedy = "Raise timelimit" if stop.termination == "maxTimeLimit" else "Try a larger gap or another subsolver"
-        raise LFGPError(f"The {what} was not finished. {stop} {remedy}.") from None
+def cost_of(region: Region, aim: Targets | Objective) -> tuple[Region, Cost]:
+    """Prove the signs of one goal's or objective's denominators. Gives the region with any rows that this adds."""
+    if isinstance(aim, Objective):
+        region, signed = admit_objective(region, aim)
+        body = signed.times(np.full(len(signed), float(aim.sense)))
+        lower, upper = np.array([[-math.inf], [0.0]] if aim.sense > 0 else [[0.0], [math.inf]])
+        target = Targets([aim.name], body.take(np.arange(1)), lower, upper, np.zeros(1, bool))
+        return region, _cost("Objective", target, body)
+    if aim.bodies and aim.one_sided[0]:
+        # The sum is minimised as it is, which is quicker than through the column that stands for it.
+        terms = aim.bodies[0].terms
+        region, body = make_positive(region, terms, "FractionalGoal", [*aim.names] * len(terms))
+        return region, _cost("FractionalGoal", aim, body)
+    region, target = admit(region, aim)
+    return region, _cost("FractionalGoal", target, target.bodies[0].terms if target.bodies else target.ratios)
 
 
-def prepare_costs(session: Session, targets: Sequence[Targets]) -> tuple[Region, list[GoalCost]]:
-    region, goals = hard_region(session).anchored(), []
-    for target in targets:
-        try:
-            region, ratios = make_positive(region, target.ratios, "FractionalGoal", target.names)
-        except DenominatorError as error:
-            raise DenominatorError(f"{error} Payoff tables and trade-offs hold no level, only constraints.") from None
-        goals.append(GoalCost.of(replace(target, ratios=ratios)))
-    return region, goals
+def _cost(kind: str, target: Targets, body: Ratios) -> Cost:
+    if not target.one_sided[0]:
+        return Cost(kind, target, body, Terms.separate(_floored(target.sides().misses)))
+    signs = np.full(len(body), 1.0 if math.isinf(target.lower[0]) else -1.0)
+    terms = Terms.separate(_floored(body.times(signs)), clipped=False)
+    return (SumCost if len(body) > 1 else Cost)(kind, target, body, terms)
 
 
-def as_frame(rows: Sequence[Sequence[float]], goals: Sequence[GoalCost], session: Session) -> pandas.DataFrame:
-    import pandas
-
-    frame = pandas.DataFrame(rows, columns=[goal.name for goal in goals], dtype=float)
-    frame.attrs["targets"] = {
-        goal.name: [float(end[0]) if np.isfinite(end[0]) else None for end in (goal.target.lower, goal.target.upper)]
-        for goal in goals
-    }
-    frame.attrs["discrete"] = session.problem.polyhedron.discrete
-    frame.attrs["notes"] = list(dict.fromkeys(session.notes))
-    return frame
-
-
-def endless(goal: GoalCost, best: Incumbent) -> str:
-    assert best.limit is not None
-    if math.isinf(best.limit):
-        return f"The ratio of FractionalGoal '{goal.name}' can improve without end."
-    limit = goal.ratio_at_cost(best.limit, best.point)
-    return f"The best value of FractionalGoal '{goal.name}', {limit:.6g}, is approached but never attained."
+def _floored(ratios: Ratios) -> Ratios:
+    """The ratios as they are where they are defined."""
+    floor = np.where(ratios.nominal > 0, tolerances.DEFINED * ratios.nominal, ratios.floor)
+    return replace(ratios, floor=floor, nominal=np.zeros(len(ratios)))

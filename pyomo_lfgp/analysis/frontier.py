@@ -1,4 +1,4 @@
-"""The efficient frontier of two goals, by the ε-constraint method.
+"""The efficient frontier of two goals or objectives, by the ε-constraint method.
 
 Cap one cost, minimise the other, then minimise the first again to shed weak points.
 """
@@ -7,20 +7,19 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..algebra.problem import Targets
 from ..algebra.sparse import Array
-from ..components import FractionalGoal
-from ..errors import ModelError, OptionError, suggestion
-from ..plugins.entry import open_session
+from ..errors import DenominatorError, ModelError, OptionError
 from ..plugins.options import Options
-from ..region.region import Region
-from .costs import GoalCost, as_frame, declared_goals, endless, explained, prepare_costs
+from .costs import Cost
+from .inquiry import as_frame, open_study
+from .naming import single_component
+from .turns import Choices, Unattained
 
 if TYPE_CHECKING:
     import pandas
@@ -29,53 +28,62 @@ RESOLUTION = 1e-5
 """Points closer than this share of a frontier's extent count as one, since MILP solvers cannot cap between them."""
 
 
-def tradeoff(model: Any, first: Any, second: Any, points: int = 21, **solve_options: Any) -> pandas.DataFrame:
-    """The efficient frontier of two goals over the hard constraints: a row for each point, a column for each ratio.
+def tradeoff(
+    model: Any, first: Any, second: Any, points: int = 21, *, after: Any = None, **solve_options: Any
+) -> pandas.DataFrame:
+    """The efficient frontier of two goals or objectives: the points where one can improve only at the other's cost.
 
-    The rows run from the best for `first` to the best for `second`. Goals that do not conflict give one row. Two-sided
-    goals are judged by their shortfall. An end that no point attains is left out, with a note in
-    ``frame.attrs["notes"]``.
+    A one-sided goal is judged by its value, even beyond its target, and a two-sided goal by its shortfall. If a
+    denominator can be 0, the frontier is that of the points where it is not.
 
     Args:
-        model: A model with goals. It is left as it is, variable values included.
-        first: A goal, or its name such as ``"share[north]"``.
+        model: A Pyomo model or block. It is left as it is, variable values included.
+        first: A goal or an `Objective`, or its name such as ``"share[north]"``. An objective need not be active.
         second: Another.
         points: The number of rows, unless the frontier has fewer points than that.
-        solve_options: Options of ``SolverFactory("lfgp")``, such as `subsolver`, `timelimit` and `gap`.
+        after: A `PriorityLevel`, its name or its priority. The levels up to and including it are solved and held
+            first. By default only the hard constraints hold.
+        **solve_options: Options of ``SolverFactory("lfgp")``, such as `subsolver` and `gap`. `timelimit` covers the
+            whole call.
+
+    Returns:
+        A row for each point, from the best for `first` to the best for `second`, and a column for each of the two
+        values. If they do not conflict there is one row. ``frame.attrs["notes"]`` names any end that is left out
+        because no point attains it, and any held level that was not proven optimal.
+
+    Raises:
+        OptionError: An argument names no single goal, objective or level of the model, or an option is not valid.
+        DenominatorError: A denominator can change sign, is always 0, or can be 0 where that is not allowed.
+        ModelError: The model is infeasible or not supported, a value or a level to hold is unbounded, or no efficient
+            point is attained.
+        LFGPError: The time ran out, or the subsolver failed.
     """
     if not isinstance(points, int | np.integer) or points < 2:
         raise OptionError(f"points={points!r} is not valid. Give a whole number, at least 2 for the frontier's ends.")
-    with open_session(model, Options.of(solve_options)) as (_, session):
-        declared = declared_goals(session.problem)
-        names = [_name_of(goal, model, declared) for goal in (first, second)]
-        if names[0] == names[1]:
-            raise OptionError(f"first and second are both FractionalGoal '{names[0]}'. Give two different goals.")
-        with explained(f"trade-off between '{names[0]}' and '{names[1]}'"):
-            region, goals = prepare_costs(session, [declared[name] for name in names])
-            found = _frontier(region, goals[0], goals[1], int(points))
-    return as_frame([[goal.ratio(x) for goal in goals] for x in found], goals, session)
+    options = Options.of(solve_options, ("points", "after"))
+    pair = [single_component(model, given) for given in (first, second)]
+    names = [own if isinstance(own, str) else own.name for own in pair]
+    if names[0] == names[1]:
+        raise OptionError(f"first and second are both '{names[0]}'. Give two different goals or objectives.")
+    with open_study(f"trade-off between '{names[0]}' and '{names[1]}'", model, pair, after, options) as (
+        choices,
+        costs,
+    ):
+        found, has_gaps = _frontier(_defining(choices, costs), costs[0], costs[1], int(points))
+    frame = as_frame([[cost.value(x) for cost in costs] for x in found], costs, choices.region.session)
+    frame.attrs["discrete"] |= has_gaps
+    return frame
 
 
-def _name_of(goal: Any, model: Any, declared: Mapping[str, Targets]) -> str:
-    """The name of an active goal that was given as a component or by name."""
-    if isinstance(goal, str):
-        if goal in declared:
-            return goal
-        component = model.find_component(goal) if goal.replace(".", "_").isidentifier() else None
-        if component is None:
-            raise OptionError(f"The model has no active FractionalGoal {goal!r}. {suggestion(goal, declared)}")
-        goal = component
-    if getattr(goal, "ctype", None) is not FractionalGoal:
-        what = f"{goal.ctype.__name__} '{goal.name}'" if hasattr(goal, "ctype") else f"{goal!r:.80}"
-        raise OptionError(f"{what} is not a FractionalGoal. Give a goal or its name, such as {next(iter(declared))!r}.")
-    if goal.model() is not model.model():
-        raise OptionError(f"FractionalGoal '{goal.name}' is not part of this model. Pass one that is, or its name.")
-    if goal.is_indexed():
-        example = next((f", such as {member.name!r}" for member in goal.values()), "")
-        raise OptionError(f"FractionalGoal '{goal.name}' is indexed. Give one of its members{example}.")
-    if goal.name not in declared:
-        raise OptionError(f"FractionalGoal '{goal.name}' is not active. Activate it, its level and its block.")
-    return str(goal.name)
+def _defining(choices: Choices, costs: Sequence[Cost]) -> Choices:
+    for cost in costs:
+        if (defined := choices.defining(cost)) is None:
+            raise DenominatorError(
+                f"No feasible plan gives both '{costs[0].name}' and '{costs[1].name}' a value, since the denominator "
+                f"of {cost.label} is 0. Relax the constraints, or hold fewer levels with after=."
+            )
+        choices = defined
+    return choices
 
 
 class _Found(NamedTuple):
@@ -85,55 +93,59 @@ class _Found(NamedTuple):
     note: str = ""
 
 
-def _in_turn(region: Region, *goals: GoalCost) -> _Found:
-    """Optimise each goal among the optima of those before it."""
-    for goal in goals:
-        best = goal.minimize(region)
-        if best.limit == -math.inf:
-            raise ModelError(
-                f"{endless(goal, best)} So the frontier has no end. Bound its variables, add a constraint on the "
-                "ratio, or give the goal a range."
-            )
-        if best.limit is not None:
-            return _Found(best.point, endless(goal, best))
-        region = goal.hold(region, best.point)
-    return _Found(region.point)
+def _in_turn(choices: Choices, *costs: Cost) -> _Found:
+    """Optimise each cost among the optima of those before it."""
+    for cost in costs:
+        optima = choices.best_for(cost)
+        if isinstance(optima, Unattained):
+            if optima.limit == -math.inf:
+                raise ModelError(
+                    f"{optima.note} So the frontier has no end. Bound its variables, add a constraint on its value, "
+                    "or use a goal with a range."
+                )
+            return _Found(optima.near, optima.note)
+        choices = optima
+    return _Found(choices.region.point)
 
 
-def _frontier(region: Region, first: GoalCost, second: GoalCost, count: int) -> list[Array]:
-    start, end = _in_turn(region, first, second), _in_turn(region, second, first)
-    region.session.notes += [f"{found.note} That end is left out." for found in (start, end) if found.note]
+def _frontier(choices: Choices, first: Cost, second: Cost, count: int) -> tuple[list[Array], bool]:
+    """The points in their order, and whether the frontier was seen to have gaps."""
+    start, end = _in_turn(choices, first, second), _in_turn(choices, second, first)
+    choices.region.session.notes += [f"{found.note} That end is left out." for found in (start, end) if found.note]
     # Towards an end that is not attained the other goal may worsen without bound, which would spoil even steps.
-    if end.note and not start.note:
-        points = _Trace(region, second, first, end, start).run(count)[::-1]
-    else:
-        points = _Trace(region, first, second, start, end).run(count)
-    if not points:
+    backwards = end.note and not start.note
+    trace = _Trace(choices, second, first, end, start) if backwards else _Trace(choices, first, second, start, end)
+    if not (points := trace.run(count)):
+        remedy = "Keep the denominator from 0, by a min_denominator or a constraint"
         raise ModelError(
             f"No efficient point was found for '{first.name}' and '{second.name}'. {start.note or end.note} "
-            "Bound the variables in their ratios."
+            f"{remedy if choices.floored else 'Bound the variables in their ratios'}."
         )
-    return points
+    return points[::-1] if backwards else points, trace.has_gaps
 
 
 class _Trace:
-    """Finds efficient points under caps on the goal `stepped`, which is best at `start` and worst at `end`."""
+    """Finds efficient points under caps on the cost `stepped`, which is best at `start` and worst at `end`."""
 
-    def __init__(self, region: Region, stepped: GoalCost, other: GoalCost, start: _Found, end: _Found) -> None:
-        self.region, self.stepped, self.other, self.start, self.end = region, stepped, other, start, end
+    def __init__(self, choices: Choices, stepped: Cost, other: Cost, start: _Found, end: _Found) -> None:
+        self.choices, self.region = choices, choices.region
+        self.stepped, self.other, self.start, self.end = stepped, other, start, end
         self.low, self.high = stepped.cost(start.x), stepped.cost(end.x)
         self.points: list[Array] = []
+        self.has_gaps = False
+        self.searched = bool(self.region.held) or len(stepped.body) > 1 or len(other.body) > 1
         for found in (start, end):
             self._keep(found)
 
     def run(self, count: int) -> list[Array]:
-        """Take even steps. Where integers make several steps give one point, look into the widest gaps for more."""
+        """Take even steps. Where several steps give one point, as with integers, look into the widest gaps for more."""
         noise = max(self.stepped.noise(self.start.x), self.stepped.noise(self.end.x))
         if self.high - self.low > noise:
             caps = np.linspace(self.low, self.high, count + bool(self.start.note) + bool(self.end.note)).tolist()
             reached = [*(self._step(cap) for cap in caps[1:-1]), self.high]
-            if self.region.polyhedron.discrete:
+            if self.region.polyhedron.discrete or self.searched or self.choices.floored:
                 resolution = max(RESOLUTION * (self.high - self.low), 10 * noise)
+                self.has_gaps = bool(np.subtract(caps[1:], reached).max() > resolution)
                 self._fill(list(zip(caps[:-1], reached, strict=True)), count, resolution)
         return sorted(self.points, key=self.stepped.cost)
 
@@ -168,15 +180,22 @@ class _Trace:
     def _under(self, cap: float) -> _Found:
         inside = [x for x in self.points if self.stepped.cost(x) <= cap]
         region = self.region.at(min(inside, key=self.other.cost)) if inside else replace(self.region, known=None)
-        return _in_turn(region.capped(self.stepped.terms, cap).anchored(), self.other, self.stepped)
+        return _in_turn(self.choices.within(self.stepped.capped(region, cap).anchored()), self.other, self.stepped)
 
     def _keep(self, found: _Found) -> None:
         """Add a point unless it repeats one. With a wide `gap`, one point may also dominate another."""
-        if found.note or any(self._covers(x, found.x) for x in self.points):
+        if found.note or any(self._covers(x, found.x) or self._repeats(x, found.x) for x in self.points):
             return
         self.points = [*(x for x in self.points if not self._covers(found.x, x)), found.x]
-        values = ", ".join(f"{goal.name} {goal.ratio(found.x):.8g}" for goal in (self.stepped, self.other))
+        values = ", ".join(f"{goal.name} {goal.value(found.x):.8g}" for goal in (self.stepped, self.other))
         self.region.session.log(f"{self.region.session.clock.elapsed:8.2f} s  {values}")
+
+    def _repeats(self, x: Array, y: Array) -> bool:
+        """Whether two points differ by no more than the slack of a search could make them."""
+        return self.searched and all(
+            abs(cost.cost(x) - cost.cost(y)) <= RESOLUTION * abs(cost.cost(self.start.x) - cost.cost(self.end.x))
+            for cost in (self.stepped, self.other)
+        )
 
     def _covers(self, x: Array, y: Array) -> bool:
         """Whether x is as good as y for both goals."""

@@ -6,53 +6,83 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..components import FractionalGoal
-from ..plugins.entry import open_session
+from ..algebra.sparse import Array
 from ..plugins.options import Options
-from ..region.region import Region
 from ..stages.restoration import restore
-from .costs import GoalCost, as_frame, declared_goals, endless, explained, prepare_costs
+from .costs import Cost
+from .inquiry import as_frame, open_study
+from .naming import listed_components
+from .turns import Choices, Unattained
 
 if TYPE_CHECKING:
     import pandas
 
 
-def payoff_table(model: Any, **solve_options: Any) -> pandas.DataFrame:
-    """Optimise each goal alone over the hard constraints (rows), and give every goal's ratio there (columns).
+def payoff_table(model: Any, *, goals: Any = None, after: Any = None, **solve_options: Any) -> pandas.DataFrame:
+    """Optimise each goal alone, and give the value of every goal at that optimum.
 
-    A ``>=`` goal is maximised, a ``<=`` goal is minimised, and an ``==`` or range goal is brought as near to its target
-    as it can come. Ties are broken towards an efficient point. If no point attains a goal's best value, its row has
-    that limit, which may be infinite, on the diagonal and NaN elsewhere. ``frame.attrs["notes"]`` says so in words.
+    A ``>=`` goal is maximised, a ``<=`` goal is minimised, an ``==`` or range goal is brought as near to its target as
+    it can come, and an objective is optimised in its own sense. Ties are broken towards an efficient point. A ratio
+    whose denominator can be 0 is optimised over the points where it is defined.
 
     Args:
-        model: A model with goals. It is left as it is, variable values included.
-        solve_options: Options of ``SolverFactory("lfgp")``, such as `subsolver`, `timelimit` and `gap`.
+        model: A Pyomo model or block. It is left as it is, variable values included.
+        goals: The goals and `Objective`s of the table, in its order, as components or names. An indexed one stands
+            for its members, and an objective need not be active. By default every active goal.
+        after: A `PriorityLevel`, its name or its priority. The levels up to and including it are solved and held
+            first. By default only the hard constraints hold.
+        **solve_options: Options of ``SolverFactory("lfgp")``, such as `subsolver` and `gap`. `timelimit` covers the
+            whole call.
+
+    Returns:
+        A row for each goal that is optimised and a column for each goal's value, so the diagonal has the best values.
+        A value is NaN where its denominator is 0. If no point attains a best value, the diagonal has that limit,
+        which may be infinite, and the rest of the row is NaN. ``frame.attrs["notes"]`` says so in words, and names
+        any held level that was not proven optimal.
+
+    Raises:
+        OptionError: An argument names no goal, objective or level of the model, or an option is not valid.
+        DenominatorError: A denominator can change sign, or can be 0 where that is not allowed.
+        ModelError: The model is infeasible or not supported, or a level to hold is unbounded.
+        LFGPError: The time ran out, or the subsolver failed.
     """
-    with open_session(model, Options.of(solve_options)) as (_, session):
-        declared = declared_goals(session.problem)
-        order = [
-            goal.name for goal in model.component_data_objects(FractionalGoal, active=True) if goal.name in declared
-        ]
-        with explained("payoff table"):
-            region, goals = prepare_costs(session, [declared[name] for name in order])
-            rows = [_payoff_row(region, goal, goals) for goal in goals]
-    frame = as_frame(rows, goals, session)
+    options = Options.of(solve_options, ("goals", "after"))
+    components = None if goals is None else listed_components(model, goals)
+    with open_study("payoff table", model, components, after, options) as (choices, costs):
+        rows = [_row(choices, cost, costs) for cost in costs]
+    frame = as_frame(rows, costs, choices.region.session)
     frame.index = frame.columns.rename("optimised")
     return frame
 
 
-def _payoff_row(region: Region, goal: GoalCost, goals: Sequence[GoalCost]) -> list[float]:
-    """Restoration improves only one-sided goals, so the others are first brought as near as they can come."""
-    session, best = region.session, goal.minimize(region)
-    if best.limit is not None:
-        session.notes.append(endless(goal, best))
-        return [goal.ratio_at_cost(best.limit, best.point) if other is goal else math.nan for other in goals]
-    region = goal.hold(region, best.point)
-    for other in goals:
-        if other.terms.clipped and other is not goal:
-            nearest = other.minimize(region)
-            region = other.hold(region, nearest.point if nearest.limit is None else region.point)
-    session.point = region.point
-    restore(region, [other.target for other in goals])
-    session.log(f"{session.clock.elapsed:8.2f} s  {goal.name}: best {goal.ratio(session.point):.8g}")
-    return [other.ratio(session.point) for other in goals]
+def _row(choices: Choices, cost: Cost, costs: Sequence[Cost]) -> list[float]:
+    session = choices.region.session
+    if (defined := choices.defining(cost)) is None:
+        session.notes.append(f"The denominator of {cost.label} is 0 in every feasible plan, so it has no value.")
+        return [math.nan] * len(costs)
+    optima = defined.best_for(cost)
+    if isinstance(optima, Unattained):
+        session.notes.append(optima.note)
+        return [cost.value_at_cost(optima.limit, optima.near) if other is cost else math.nan for other in costs]
+    x = _efficient(optima, cost, costs)
+    session.log(f"{session.clock.elapsed:8.2f} s  {cost.name}: best {cost.value(x):.8g}")
+    return [other.value(x) for other in costs]
+
+
+def _efficient(optima: Choices, cost: Cost, costs: Sequence[Cost]) -> Array:
+    """One of a cost's optima that is efficient for all.
+
+    Restoration improves many one-sided ratios at once, if all are plain. Any other cost takes a turn of its own.
+    """
+    session, at_once = optima.region.session, not optima.floored and all(other.is_plain for other in costs)
+    for other in costs:
+        if other is cost or (at_once and not other.terms.clipped) or (defined := optima.defining(other)) is None:
+            continue
+        if isinstance(better := defined.best_for(other), Unattained):
+            session.notes.append(f"The row of '{cost.name}' is one optimum of many, and not efficient. {better.note}")
+            better = defined.within(other.capped(defined.region, other.cost(defined.region.point)))
+        optima = better
+    session.point = optima.region.point
+    if at_once:
+        restore(optima.region, [other.target for other in costs])
+    return session.point

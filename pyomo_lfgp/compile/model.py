@@ -44,6 +44,8 @@ class Compiled:
     notes: Sequence[str]
     floored: Sequence[Any]
     """The goal that each further row comes from."""
+    asked: Sequence[Objective] = ()
+    """The objectives that were read on request."""
 
     @property
     def own_rows(self) -> int:
@@ -55,13 +57,13 @@ class Compiled:
         return [(variable, value) for variable, value, is_helper in columns if not is_helper]
 
 
-def compile_model(model: Any) -> Compiled:
-    """Read the model as it is now. Nothing in it is changed."""
+def compile_model(model: Any, asked: Sequence[Any] = ()) -> Compiled:
+    """Read the model as it is now. Nothing in it is changed. Any objectives `asked` for replace its last one."""
     check_components(model)
     reader = Reader()
     declared, notes = sort_into_levels(model)
     goals = [[read_goal(goal, reader) for goal in level.goals] for level in declared]
-    objectives = [*(level.objective for level in declared), _last_objective(model, declared)]
+    objectives = [*(level.objective for level in declared), *asked, None if asked else _last_objective(model, declared)]
     aims = [[] if objective is None else _read_objective(objective, reader) for objective in objectives]
     hard = _read_constraints(model, reader)
     pursued = [goal for level in goals for goal in level]
@@ -91,7 +93,8 @@ def compile_model(model: Any) -> Compiled:
     )
     floored = floors + [floor for floor, _ in batches] * 2
     constraints, others, floored = ([item.component for item in own] for own in (linear, fractional + sums, floored))
-    return Compiled(problem, reader.variables, constraints, others, notes, floored)
+    extra = [aim for aim in aimed[len(declared) : -1] if aim]
+    return Compiled(problem, reader.variables, constraints, others, notes, floored, asked=extra)
 
 
 def _last_objective(model: Any, levels: Sequence[Declared]) -> Any:

@@ -1,6 +1,6 @@
 """The one way from a Pyomo model to the algorithms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,11 +13,13 @@ from .options import Options
 
 
 @contextmanager
-def open_session(model: Any, options: Options | None = None) -> Iterator[tuple[Compiled, Session]]:
-    """Start the clock, refuse a bad subsolver while that is still quick, and read the model."""
+def open_session(
+    model: Any, options: Options | None = None, asked: Sequence[Any] = ()
+) -> Iterator[tuple[Compiled, Session]]:
+    """Start the clock, refuse a bad subsolver while that is still quick, and read the model and any `asked` objectives."""
     options = options or Options()
     clock = Clock(options.timelimit)
     backends = backend_factory(options.subsolver, options.subsolver_options, clock)
-    compiled, log = compile_model(model), say if options.tee else None
+    compiled, log = compile_model(model, asked), say if options.tee else None
     with own_threads():
         yield compiled, Session(compiled.problem, backends, clock, options.gap, log)

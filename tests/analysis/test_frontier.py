@@ -236,5 +236,5 @@ def test_refusals_name_what_is_wrong():
     with pytest.raises(LFGPError, match="no active FractionalGoal"):
         payoff_table(plane())
     m.impossible = pyo.Constraint(expr=m.x + m.y >= 9)
-    with pytest.raises(LFGPError, match="hard constraints have no point"):
+    with pytest.raises(LFGPError, match="infeasible, so there is no payoff table"):
         payoff_table(m)
