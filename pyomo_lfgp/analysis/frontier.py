@@ -65,10 +65,8 @@ def tradeoff(
     names = [own if isinstance(own, str) else own.name for own in pair]
     if names[0] == names[1]:
         raise OptionError(f"first and second are both '{names[0]}'. Give two different goals or objectives.")
-    with open_study(f"trade-off between '{names[0]}' and '{names[1]}'", model, pair, after, options) as (
-        choices,
-        costs,
-    ):
+    what = f"trade-off between '{names[0]}' and '{names[1]}'"
+    with open_study(what, model, pair, after, options) as (choices, costs):
         found, has_gaps = _frontier(_defining(choices, costs), costs[0], costs[1], int(points))
     frame = as_frame([[cost.value(x) for cost in costs] for x in found], costs, choices.region.session)
     frame.attrs["discrete"] |= has_gaps

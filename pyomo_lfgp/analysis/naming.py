@@ -7,6 +7,7 @@ from pyomo.core import Objective
 from pyomo.core.base.component import ComponentBase
 
 from ..algebra.problem import Level
+from ..compile.support import check_components
 from ..components import FractionalGoal, PriorityLevel
 from ..errors import OptionError, suggestion
 from ..plugins.options import find_level
@@ -16,28 +17,31 @@ KINDS = (FractionalGoal, Objective)
 
 def listed_components(model: Any, given: Any) -> list[Any]:
     """What ``goals=`` names, which is a list or a single item."""
+    check_components(model)
     single = isinstance(given, str | ComponentBase) or not isinstance(given, Iterable)
-    found = [component_of(model, item) for item in ([given] if single else given)]
+    found = [_component(model, item) for item in ([given] if single else given)]
     if not found:
         raise OptionError("goals= is empty. Give at least one goal or Objective, or leave it out for every goal.")
     return found
 
 
 def single_component(model: Any, given: Any) -> Any:
-    found = component_of(model, given)
+    """What one axis of a trade-off names."""
+    check_components(model)
+    found = _component(model, given)
     if not isinstance(found, str) and found.is_indexed():
         example = next((f", such as {member.name!r}" for member in found.values()), "")
         raise OptionError(f"{found.ctype.__name__} '{found.name}' is indexed. Give one of its members{example}.")
     return found
 
 
-def component_of(model: Any, given: Any) -> Any:
+def _component(model: Any, given: Any) -> Any:
     """A goal or an objective of the model. A name that none has is returned as it is: the report may know it."""
     if isinstance(given, str):
         wholes = [own for own in model.model().component_objects() if given.startswith(own.name)]
         members = [member for own in wholes if own.ctype in KINDS for member in own.values()]
         found = next((own for own in (*wholes, *members) if own.name == given), None)
-        return given if found is None else component_of(model, found)
+        return given if found is None else _component(model, found)
     if not isinstance(given, ComponentBase) or given.ctype not in KINDS:
         what = f"{given.ctype.__name__} '{given.name}'" if isinstance(given, ComponentBase) else f"{given!s:.80}"
         raise OptionError(

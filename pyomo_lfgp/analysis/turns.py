@@ -17,6 +17,8 @@ from .costs import Cost
 
 KEPT_VOLUME = 0.5
 """The share of one denominator that is kept while the next is lifted off its floor."""
+RESTING = 2.0
+"""A denominator within this factor of its floor rests on it. Any more is a real volume, such as a small least batch."""
 
 
 class Unattained(NamedTuple):
@@ -78,8 +80,9 @@ def _cleared(region: Region, floored: Mapping[str, Ratios]) -> Region | str:
     """The region with a known point that is off every floor, or else the name of a ratio that stays on its own."""
     part = region
     for name, ratio in floored.items():
-        if (x := lifted(part, ratio)) is None:
+        x, bottom = lifted(part, ratio), ratio.bottom.nonzero()
+        x = part.point if x is None else x
+        if bottom.at(x)[0] <= RESTING * ratio.floor[0]:
             return name
-        bottom = ratio.bottom.nonzero()
         part = part.within(part.polyhedron.with_rows(bottom, KEPT_VOLUME * bottom.at(x), np.inf)).at(x)
     return region if part is region else region.at(part.point)

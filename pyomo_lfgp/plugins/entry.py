@@ -16,7 +16,7 @@ from .options import Options
 def open_session(
     model: Any, options: Options | None = None, asked: Sequence[Any] = ()
 ) -> Iterator[tuple[Compiled, Session]]:
-    """Start the clock, refuse a bad subsolver while that is still quick, and read the model and any `asked` objectives."""
+    """Start the clock, refuse a bad subsolver while that is still quick, and read the model, with `asked`."""
     options = options or Options()
     clock = Clock(options.timelimit)
     backends = backend_factory(options.subsolver, options.subsolver_options, clock)

@@ -149,3 +149,11 @@ def test_goals_come_in_the_order_given_and_once():
 def test_refusals(keywords, message):
     with pytest.raises(LFGPError, match=message):
         payoff_table(bank(), **keywords)
+
+
+@pytest.mark.parametrize("model", [None, pyo.AbstractModel()])
+def test_the_model_is_checked_before_its_names(model):
+    with pytest.raises(LFGPError, match=r"Pyomo model|abstract"):
+        tradeoff(model, "a", "b")
+    with pytest.raises(LFGPError, match=r"Pyomo model|abstract"):
+        payoff_table(model, goals="a")

@@ -12,7 +12,7 @@ import pytest
 from helpers import box
 from pytest import approx
 
-from pyomo_lfgp import DenominatorError, FractionalGoal, LFGPError
+from pyomo_lfgp import DenominatorError, FractionalGoal, LFGPError, PriorityLevel
 from pyomo_lfgp.study import payoff_table, tradeoff
 
 
@@ -78,6 +78,21 @@ def test_a_least_batch(subsolver):
     assert frame.to_numpy() == approx(np.array([[1, 12], [0.5, 8], [0, 4]]))
     table = payoff_table(m, goals=["quality", "cost"], subsolver=subsolver)
     assert table.to_numpy() == approx(np.array([[1, 12], [math.nan, 0]]), nan_ok=True)
+
+
+def test_a_least_batch_far_below_the_bounds_is_no_crumb():
+    m = product(1, min_denominator=4)
+    m.tank.deactivate()
+    m.cheap.ub = m.fine.ub = 1e6
+    assert tradeoff(m, "quality", "cost", 2).to_numpy() == approx(np.array([[1, 12], [0, 4]]))
+
+
+def test_a_held_ratio_objective_stays_defined():
+    m = product(1)
+    m.first, m.quality.level = PriorityLevel(objective=m.purity, abs_tol=0.25), 2
+    table = payoff_table(m, goals=["profit", "cost"], after=1)
+    assert table.to_numpy() == approx(np.array([[12.5, 25], [math.nan, 0]]), abs=1e-4, nan_ok=True)
+    assert "denominator of 'purity' goes to 0" in table.attrs["notes"][0]
 
 
 def test_a_ratio_that_is_never_defined():
