@@ -26,7 +26,7 @@ from ..components import FractionalGoal, PriorityLevel
 from ..components.base import lineage
 from ..components.goal import scaling_of
 from ..errors import ModelError
-from .rewriting import declared, level_objectives, pursued, substitute, variables_of
+from .rewriting import declared, level_objectives, objective_levels, pursued, substitute, variables_of
 
 
 class Call(NamedTuple):
@@ -45,7 +45,7 @@ class Call(NamedTuple):
 
 @contextmanager
 def _scaled(call: Call) -> Iterator[None]:
-    """Each variable now stands for its old self times its factor."""
+    """Each variable and each objective now stands for its old self times its factor."""
     current = [goal for goal in declared(call.root, FractionalGoal) if goal._scaling is scaling_of(goal)]
     yield
     factors = call.model.component_scaling_factor_map
@@ -53,6 +53,9 @@ def _scaled(call: Call) -> Iterator[None]:
     substitute(call.root, {id(own): own / factors[own] for own in scaled if factors[own] != 1}, keep_named=False)
     for goal in current:
         goal._scaling = scaling_of(goal)
+    for level in objective_levels(call.root):
+        if (factor := factors.get(level.objective, 1)) != 1:
+            level.abs_tol = level.abs_tol * abs(factor)
 
 
 @contextmanager
@@ -75,10 +78,13 @@ def _aggregated(call: Call) -> Iterator[None]:
 
 @contextmanager
 def _discretised(call: Call) -> Iterator[None]:
-    """Each member of an indexed integral is now a new one, over all the points."""
+    """Each member of an indexed integral is now a new one, over all the points, and so is each of an objective."""
     integrals = [integral for integral in call.model.component_objects(Integral) if integral.is_indexed()]
     before = [(old, integral, index) for integral in integrals for index, old in integral.items()]
+    aims = [(own, own.objective.parent_component(), own.objective.index()) for own in objective_levels(call.root)]
     yield
+    for level, objective, index in aims:
+        level.objective = objective[index]
     substitute(call.root, {id(old): integral[index] for old, integral, index in before})
 
 

@@ -16,10 +16,15 @@ def declared(model: Any, ctype: Any) -> list[Any]:
     return list(model.component_data_objects(ctype, descend_into=SubclassOf(Block)))
 
 
+def objective_levels(model: Any) -> list[Any]:
+    """The levels that name an objective, active or not."""
+    return [level for level in declared(model, PriorityLevel) if isinstance(level.objective, ObjectiveData)]
+
+
 def level_objectives(model: Any, only_active: bool = False) -> list[Any]:
     """The objectives that levels name, each once."""
-    named = (level.objective for level in declared(model, PriorityLevel) if level.active or not only_active)
-    return list({id(own): own for own in named if isinstance(own, ObjectiveData)}.values())
+    named = (level.objective for level in objective_levels(model) if level.active or not only_active)
+    return list({id(own): own for own in named}.values())
 
 
 def pursued(model: Any) -> list[Any]:
