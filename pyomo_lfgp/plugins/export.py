@@ -58,7 +58,7 @@ def write_subproblem(
             writer = _formulate(compiled, region, prepared, form, at, cell)
         except Empty:
             raise ModelError(
-                f"Level '{chosen.name}' has no point to use, so its denominators and crossing goals are not defined. "
+                f"Level '{chosen.name}' is infeasible, so its denominators and crossing goals are not defined. "
                 "Check the hard constraints, or pass after=results.report if an earlier level cannot be met."
             ) from None
         except Stopped as stop:
@@ -101,11 +101,7 @@ def _formulate(compiled: Compiled, region: Region, prepared: Prepared, form: str
     if form == "cell":
         if prepared.minimax and not prepared.single:
             raise OptionError(f"Level '{name}' is a minimax level, which has no cells. Use form=\"parametric\".")
-        for i in prepared.sides.goal[misses.nominal > 0][:1]:
-            raise OptionError(
-                f"The denominator of FractionalGoal '{prepared.goals.names[i]}' may be 0, so a cell's sum of ratios "
-                'is not defined everywhere. Use form="exact", which multiplies it out.'
-            )
+        _check_cells(prepared)
         crossing, missed = classify(region.anchored(), prepared.sides)
         if len(cell) > len(crossing):
             crossing, missed = classify(region.anchored(), prepared.sides, rough=True)
@@ -131,6 +127,22 @@ def _formulate(compiled: Compiled, region: Region, prepared: Prepared, form: str
         writer.bound_shortfalls(misses, [writer.columns[j] for j in columns])
     writer.minimize(writer.forms(Rows.single(cost))[0])
     return writer
+
+
+def _check_cells(prepared: Prepared) -> None:
+    """Refuse a goal whose cells are not polyhedra on which its shortfall is one ratio."""
+    goals = prepared.goals
+    for i in prepared.sides.goal.tolist():
+        if goals.ratios.nominal[i]:
+            raise OptionError(
+                f"The denominator of FractionalGoal '{goals.names[i]}' may be 0, so a cell's sum of ratios is not "
+                'defined everywhere. Use form="exact", which multiplies it out.'
+            )
+        if i in goals.bodies:
+            raise OptionError(
+                f"FractionalGoal '{goals.names[i]}' is a sum of ratios, so no linear row says where it is met, and "
+                'it has no cells to write. Use form="exact".'
+            )
 
 
 class _Writer:

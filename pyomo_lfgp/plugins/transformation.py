@@ -12,14 +12,27 @@ KEYWORDS = ("level", "form", "at", "cell", "after")
 
 @TransformationFactory.register("lfgp.subproblem", doc="One subproblem of a goal programme, as an ordinary model.")
 class SubproblemTransformation(Transformation):
-    """Replaces a model's goals and objective by one of the paper's problems for one level.
+    """Replaces a model's goals and objectives by one of the paper's problems for one level of goals.
 
-    Keyword Args:
+    Get it as ``TransformationFactory("lfgp.subproblem")``, and call ``apply_to(model, ...)`` to change the model or
+    ``create_using(model, ...)`` to change a copy. The new block ``lfgp`` holds the added variables and rows, and the
+    one active objective. An error leaves the model as it was.
+
+    Args:
         level: A `PriorityLevel`, its name or its priority. By default the first level.
         form: ``"test"`` (the default), ``"parametric"``, ``"cell"`` or ``"exact"``.
         at: The achievement that a parametric step starts from.
         cell: A ``+`` or a ``-`` for each crossing goal, as in the report's graph.
-        after: A report of this model. Earlier levels are then held as they were solved, not at their targets.
+        after: A report of this model. Earlier levels are then held as they were solved, not at their targets. It is
+            needed if one of them optimises an objective.
+
+    Returns:
+        From ``create_using``, the transformed copy.
+
+    Raises:
+        OptionError: A keyword is unknown or not valid, or the level has no subproblem of this form.
+        DenominatorError: A denominator can change sign, or can be 0 where that is not allowed.
+        ModelError: The model is not supported, or is infeasible and the form needs a feasible point.
     """
 
     def _apply_to(self, model: Any, **keywords: Any) -> None:
