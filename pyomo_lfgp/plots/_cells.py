@@ -40,6 +40,13 @@ def cells(source: Any, ax: Axes | None = None, *, level: Any = None) -> Axes:
         ax: The axes to draw on. By default a new figure.
         level: For results, a report or a model: a `PriorityLevel`, its name or its priority. By default the first
             level that has a graph.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        OptionError: `source` is none of these, or the level has no graph. A minimax level and an objective's never do.
+        MissingExtraError: matplotlib is not installed.
     """
     canvas.pyplot()
     name, graph = _graph_of(source, level)
@@ -85,7 +92,7 @@ def _graph_of(source: Any, level: Any) -> tuple[str, networkx.DiGraph]:
 
     remedy = (
         'Only a weighted level that misses among several goals needs one. Solve with cells="all" to get one for '
-        "every weighted level; a minimax level has no cells."
+        "every weighted level; a minimax level has no cells, nor has one that optimises an objective."
     )
     if source is None:
         raise OptionError(f"This level has no graph of cells. {remedy}")

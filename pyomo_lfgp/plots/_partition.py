@@ -13,7 +13,7 @@ from ..algebra.sparse import Array
 from ..clock import Stopped
 from ..compile import Compiled
 from ..compile.forms import distinct_names
-from ..errors import LFGPError, ModelError
+from ..errors import LFGPError, ModelError, OptionError
 from ..plugins.entry import open_session
 from ..plugins.options import find_level
 from ..plugins.solver import LFGPSolver
@@ -48,11 +48,22 @@ def partition(model: Any, results: Any = None, *, level: Any = None, ax: Axes | 
         model: A model with two variables that are not fixed. It is left as it is, solved or not.
         results: The results or the report of its solve. Those of ``cells="all"`` add each cell's best value. Without
             them, or if their point is no longer at hand, the model is solved here.
-        level: A `PriorityLevel`, its name or its priority. By default the first level that is missed, or the last.
+        level: A level of goals, as a `PriorityLevel`, its name or its priority. By default the first one that is
+            missed, or the last.
         ax: The axes to draw on. By default a new figure.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        ModelError: The model is infeasible, has no goals or not two variables, or has a sum of ratios or a least
+            batch, whose sets are not polygons.
+        OptionError: `level` is not a level of goals, or `results` are not those of this solver.
+        MissingExtraError: matplotlib is not installed.
     """
     canvas.pyplot()
     with open_session(model) as (compiled, session):
+        _check_polygons(compiled)
         names = [variable.name for variable in compiled.variables]
         if len(names) != 2:
             listed = ", ".join(names[:5]) + ", …" * (len(names) > 5) or "none"
@@ -60,11 +71,10 @@ def partition(model: Any, results: Any = None, *, level: Any = None, ax: Axes | 
                 f"plots.partition draws a model with two variables, but this one uses {len(names)} ({listed}). "
                 "Fix all but two of them, or use plots.cells."
             )
-        if not compiled.problem.levels:
+        if not any(len(own.goals) for own in compiled.problem.levels):
             raise ModelError("The model has no active FractionalGoal, so it has no cells. Declare one, or activate it.")
         report, point = _answer(model, compiled, results)
-        missed = (own for own in report.levels if not own.satisfied)
-        chosen = next(missed, report.levels[-1]) if level is None else find_level(report.levels, level)
+        chosen = _chosen(report, level)
         try:
             scene = _scene(session, report, chosen, point)
         except (Empty, Stopped) as error:
@@ -90,6 +100,36 @@ def partition(model: Any, results: Any = None, *, level: Any = None, ax: Axes | 
     canvas.legend(ax, entries, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, labelspacing=0.8)
     canvas.title(ax, f"Cells of {canvas.elide(chosen.name)}: {_key(len(labels))}")
     return ax
+
+
+def _check_polygons(compiled: Compiled) -> None:
+    """Refuse the statements that need a column of their own, since straight lines cannot show them."""
+    problem = compiled.problem
+    sums = [f"Constraint '{body.name}'" for body in problem.sums]
+    sums += [f"FractionalGoal '{body.name}'" for own in problem.levels for body in own.goals.bodies.values()]
+    if sums:
+        raise ModelError(
+            f"plots.partition draws straight lines, but {sums[0]} is a sum of ratios. "
+            "Deactivate it, or use plots.cells."
+        )
+    if problem.helpers.any():
+        raise ModelError(
+            f"plots.partition draws one polygon, but FractionalGoal '{compiled.floored[-1].name}' has a least batch, "
+            "which splits the feasible set. Leave out its if_zero or its min_denominator, or use plots.cells."
+        )
+
+
+def _chosen(report: Report, level: Any) -> LevelReport:
+    levels = [own for own in report.levels if not own.objective]
+    if level is None:
+        return next((own for own in levels if not own.satisfied), levels[-1])
+    chosen: LevelReport = find_level(report.levels, level)
+    if chosen.objective:
+        raise OptionError(
+            f"Level '{chosen.name}' optimises an objective, so it has no cells. Choose a level of goals, such as "
+            f"'{levels[0].name}'."
+        )
+    return chosen
 
 
 def _key(count: int) -> str:
@@ -122,7 +162,10 @@ def _agrees(compiled: Compiled, report: Report, point: Array) -> bool:
     x, levels = np.array([1.0, *point]), compiled.problem.levels
     if [(own.name, own.priority) for own in levels] != [(own.name, own.priority) for own in report.levels]:
         return False
-    for goals in (own.goals for own in levels):
+    for level, solved in zip(levels, report.levels, strict=True):
+        if level.objective and not np.isclose(level.objective.terms.at(x).sum(), np.array(solved.achievement, float)):
+            return False
+        goals = level.goals
         for name, *now in zip(goals.names, goals.ratios.at(x), goals.lower, goals.upper, strict=True):
             if (goal := report.goals.get(name)) is None:
                 return False
@@ -156,6 +199,12 @@ class _Scene:
 
 def _scene(session: Session, report: Report, chosen: LevelReport, point: Array) -> _Scene:
     hard, level = hard_region(session).anchored(), find_level(session.problem.levels, chosen)
+    for earlier in session.problem.levels:
+        if earlier.priority < level.priority and earlier.objective and len(earlier.objective.terms) > 1:
+            raise ModelError(
+                f"plots.partition draws straight lines, but Objective '{earlier.objective.name}' is a sum of ratios. "
+                f"Deactivate level '{earlier.name}', or use plots.cells."
+            )
     region, prepared = reach(hard.at(np.array([1.0, *point])), level, report, convex=True)
     crossing = classify(region, prepared.sides)[0] if len(prepared.sides) else np.empty(0, int)
     lines, planes = polygons.dense(prepared.sides.misses.top)[crossing], polygons.half_planes(hard.polyhedron)

@@ -1,4 +1,4 @@
-"""The efficient frontier of two goals, with their targets."""
+"""The efficient frontier of two goals or objectives, with the goals' targets."""
 
 from __future__ import annotations
 
@@ -18,11 +18,20 @@ REACH = 2.0
 
 
 def tradeoff(frame: Any, ax: Axes | None = None) -> Axes:
-    """Draw a frontier, with the first column across and the second up. An integer model's points are not joined.
+    """Draw a frontier, with the first column across and the second up, and a line at each goal's target.
+
+    The points are not joined if the model has integer variables, or the frontier has gaps.
 
     Args:
         frame: What `study.tradeoff` returned, or any table with two columns of numbers.
         ax: The axes to draw on. By default a new figure.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        OptionError: `frame` is not two columns of numbers, or has no row in which both are finite.
+        MissingExtraError: matplotlib is not installed.
     """
     canvas.pyplot()
     frame, values = _table(frame)
