@@ -47,12 +47,17 @@ def sweep(
         checkpoint: An SQLite file that keeps each row as it arrives, so that a later call solves only what is missing.
         record: Names of components whose values become columns.
         progress: Whether to show a progress bar.
-        solve_options: Options of ``SolverFactory("lfgp")``, for each solve.
+        **solve_options: Options of ``SolverFactory("lfgp")``, for each solve.
 
     Returns:
         One row for each scenario, in their order and with their index. The columns are the scenario's own, ``status``,
         ``error``, ``seconds``, ``<level>.achievement``, ``<goal>.value``, ``<goal>.shortfall`` and the recorded ones.
-        A scenario that raises or kills its worker has the status ``"error"``.
+        A scenario that raises or kills its worker has the status ``"error"``. A value that does not exist is NaN, as
+        for a goal that is not applicable, or a recorded ratio whose denominator is 0.
+
+    Raises:
+        LFGPError: Before any solve, a scenario, a name in `record`, an option or the model cannot be used. At any time,
+            the checkpoint cannot be read or written, or the work cannot be handed to the workers.
     """
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "IProgress not found")  # a notebook without widgets gets the text bar

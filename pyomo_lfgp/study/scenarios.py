@@ -26,9 +26,17 @@ NUMBER_LIKE = re.compile(r"[\s'(+\-−$€£¥]*[.,]?\d[\d\s.,'’]*([eE][+-]?\d
 
 
 def grid(**axes: Iterable[Any]) -> list[Scenario]:
-    """Every combination of the axes' values, as a list of scenarios. The last axis changes fastest.
+    """Every combination of the axes' values, as scenarios for `sweep`.
 
-    A name that is not an identifier goes in a dict: ``grid(target=[1, 2], **{"price[wheat]": [3, 4]})``.
+    Args:
+        **axes: The values for each name. A name that is not an identifier goes in a dict:
+            ``grid(target=[1, 2], **{"price[wheat]": [3, 4]})``.
+
+    Returns:
+        A dict of names and values for each combination. The last axis changes fastest.
+
+    Raises:
+        LFGPError: An axis is a single value, a string or a dict, and not a list of values.
     """
     for name, values in axes.items():
         if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):

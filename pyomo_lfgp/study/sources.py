@@ -10,12 +10,16 @@ import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
 
 from ..compile.templates import expanded
+from ..components.goal import FractionalGoal, FractionalGoalData
+from ..components.level import PriorityLevel, PriorityLevelData
 from ..errors import ModelError, suggestion
 from . import advice
 from .errors import ScenarioError
 from .names import WHOLE, Named, find, nearest
 from .recording import evaluate
 from .scenarios import Column, Scenario, Scenarios
+
+SETTINGS = {FractionalGoal: FractionalGoalData.DEFAULTS, PriorityLevel: PriorityLevelData.DEFAULTS}
 
 
 class Template:
@@ -39,6 +43,11 @@ class Template:
 
     def _param(self, name: str, found: Named | None, columns: list[str]) -> Any:
         start = f"The scenarios name {name!r}, which"
+        if found is None and (owner := _owner_of_setting(self._root, name)):
+            raise ScenarioError(
+                f"{start} is a setting of {owner}, not a Param. Give that setting a Param(mutable=True) and name the "
+                "Param, or sweep a function that builds the model."
+            )
         if found is None:
             remedy = advice.for_unknown(name, columns, nearest(self._root, name, [pyo.Param]))
             raise ScenarioError(f"{start} the model lacks. {remedy}")
@@ -113,6 +122,16 @@ def kept_fresh(model: Any) -> Iterator[None]:
     finally:
         for variable in fresh:
             variable.stale = False
+
+
+def _owner_of_setting(model: Any, name: str) -> str:
+    """The goal or the level that a name such as ``margin.weight`` is a setting of, in words, or nothing."""
+    owner, _, key = name.rpartition(".")
+    for found in find(model, [owner]).values():
+        kind = found.component.ctype
+        if key in SETTINGS.get(kind, ()):
+            return f"{kind.__name__} '{found.name}'"
+    return ""
 
 
 def _check_model(model: Any) -> None:
