@@ -155,6 +155,9 @@ class Reader:
                 raise Unreadable("uses an Expression that has no value. Give it one")
             if node.__class__ is ex.LinearExpression:
                 self._add_linear(total.affine, node.args, factor)
+            elif self._zero_divisor == "any" and _is_divided_variable(node):
+                (top, bottom), variable = node.args[0].args, node.args[1]
+                self._add_quotient(total, (yield top * variable), (yield bottom), factor, bottom)
             elif _is_parameter(node) or node.is_variable_type() or node.__class__ is ex.MonomialTermExpression:
                 self._add_linear(total.affine, (node,), factor)
             elif node.is_named_expression_type():
@@ -263,6 +266,11 @@ def _cancel(tops: list[Form], bottoms: list[Form]) -> tuple[Form, float]:
             bottoms[1 - i] = ONE
             return tops[1 - i], times
     raise Nonlinear("multiplies variables together")
+
+
+def _is_divided_variable(node: Any) -> bool:
+    """Pyomo stores a variable over a parameter as the variable times 1 over it."""
+    return node.__class__ is ex.MonomialTermExpression and isinstance(node.args[0], ex.DivisionExpression)
 
 
 def _is_parameter(node: Any) -> bool:

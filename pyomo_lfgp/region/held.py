@@ -3,16 +3,14 @@
 import math
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from .. import tolerances
-from ..algebra import subproblems
 from ..algebra.polyhedron import Polyhedron
-from ..algebra.sparse import Array, Rows
+from ..algebra.sparse import Array
 from ..clock import Stopped
-from ..lp import EXACT, Gap, Solution, Status
+from ..lp import Gap, Solution, Status
 from ..search.descent import FINE, Descent
 from ..search.parts.integers import Integers
 from ..search.parts.points import Points
@@ -20,14 +18,13 @@ from ..search.parts.tangents import Tangents
 from ..search.parts.tightening import Tightening
 from ..search.relaxation import Held, Relaxation
 from ..search.tree import Part, Search, Unbounded
+from .around import inside, lowest, without_slack
 from .session import Session
 
 OWN_INTEGERS = 50
 """The search branches on up to this many integer columns itself. With more, each box is a MILP."""
 PERIOD = 8
 """Boxes between two descents."""
-OVERRUN_WORTH = 10 * tolerances.HOLD
-"""A change in the cost below this share of its size can come from the held sums' slack alone."""
 SPACING = 1.1
 """After a repair that gains nothing, the next waits until the search has grown by this factor."""
 
@@ -89,7 +86,7 @@ def minimize_linear(
     x = outer.x[: session.width] if known is None else known
     if known is not None:
         # Holding each term where it is gives a polyhedron inside the region, and so a first incumbent.
-        start = _lowest_around(session, polyhedron, cost, held, x, gap)
+        start = lowest(lp, inside(polyhedron, held, x), cost, x, gap)
         if start.status is Status.UNBOUNDED:
             return start
         if start.found:
@@ -117,40 +114,4 @@ def minimize_linear(
     bound = min(max(bound, search.bound) if search else bound, best.value)
     status = Status.OPTIMAL if finished and not session.clock.stopped else Status.PARTIAL
     solution = Solution(status, best.point, best.value, bound)
-    return _exact(session, polyhedron, cost, held, solution) if status is Status.OPTIMAL else solution
-
-
-def inside(polyhedron: Polyhedron, held: Sequence[Held], x: Array) -> Polyhedron:
-    """A polyhedron around a point, in which the held sums keep their caps.
-
-    No term of an earlier stage may grow. A body keeps its denominators instead, so its terms may trade with each other.
-    """
-    for terms, cap, *_, of in held:
-        if of != "body":
-            polyhedron = subproblems.capped(polyhedron, terms, terms.exact(x), x)
-            continue
-        parts, bottoms, varying = terms.parts, terms.parts.denominators(x), np.flatnonzero(terms.parts.varies)
-        polyhedron = polyhedron.with_rows(parts.bottom.take(varying).nonzero(), bottoms[varying], bottoms[varying])
-        polyhedron = polyhedron.with_rows(Rows.single(parts.top.combined(1 / bottoms, len(x))), upper=cap)
-    return polyhedron
-
-
-def _lowest_around(
-    session: Session, polyhedron: Polyhedron, cost: Array, held: Sequence[Held], x: Array, gap: Gap
-) -> Solution:
-    polyhedron = inside(polyhedron, held, x)
-    session.lp.load(polyhedron)
-    session.lp.set_cost(np.pad(cost, (0, polyhedron.width - len(cost))))
-    return session.lp.solve(gap=gap, start=x)
-
-
-def _exact(session: Session, polyhedron: Polyhedron, cost: Array, held: Sequence[Held], found: Solution) -> Solution:
-    """Give back what a point has gained by overrunning a body within its slack, if an LP can do so for no more."""
-    x = found.x
-    if not any(own.of == "body" and own.terms.at(x).sum() > own.cap * (1 + tolerances.ROUNDING) for own in held):
-        return found
-    with suppress(Stopped):
-        exact = _lowest_around(session, polyhedron.with_integers_of(x), cost, held, x, EXACT)
-        if (loss := exact.value - found.value) <= OVERRUN_WORTH * np.linalg.norm(cost * polyhedron.scale):
-            return found._replace(x=exact.x[: len(cost)], value=exact.value, bound=found.bound + loss)
-    return found
+    return without_slack(lp, polyhedron, cost, held, solution) if status is Status.OPTIMAL else solution

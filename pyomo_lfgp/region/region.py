@@ -20,7 +20,8 @@ from ..algebra.subproblems import Subproblem
 from ..clock import Stopped
 from ..lp import EXACT, Gap, Solution, Status
 from ..search.relaxation import Held
-from .held import inside, minimize_linear
+from .around import inside
+from .held import minimize_linear
 from .session import Session
 
 AFFORDABLE = 30_000

@@ -127,3 +127,10 @@ def test_a_side_without_weight_is_free():
     m.band, m.far = FractionalGoal(expr=(3, m.x, 5), weight_above=0), pyo.Objective(expr=-m.x)
     report = optimum(m)
     assert m.x.value == 9 and report.levels[0].satisfied and not report.goals["band"].satisfied
+
+
+def test_all_cells_are_refused():
+    m = bowl()
+    m.goal = FractionalGoal(expr=m.body <= 1)
+    with pytest.raises(LFGPError, match=r"'goal' is a sum of ratios.*pruned"):
+        solve(m, cells="all")

@@ -91,7 +91,9 @@ def test_a_denominator_that_is_always_zero(closed):
     m = box(good=(0, 5), bad=(0, 5), other=(0, 1))
     m.demand = pyo.Param(initialize=0, mutable=True)
     m.good.fix(0), m.bad.fix(0)
-    m.share = FractionalGoal(expr=m.good / (m.demand if closed == "parameter" else m.good + m.bad) >= 0.9, if_zero="met")
+    m.share = FractionalGoal(
+        expr=m.good / (m.demand if closed == "parameter" else m.good + m.bad) >= 0.9, if_zero="met"
+    )
     m.more = FractionalGoal(expr=m.other >= 3)
     report = optimum(m)
     assert report.levels[0].achievement == approx(2) and report.goals["share"].value is None

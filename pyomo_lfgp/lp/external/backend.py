@@ -32,6 +32,8 @@ RAISED = "raised"
 
 MAGNIFIED_ATTEMPTS = 2
 """Later attempts leave the program as it is, and so have the solver's usual tolerances."""
+PATIENCE = 1e-5
+"""A solver that cycles gets these seconds for each entry of an LP's tableau, and then tries in another way."""
 ZOOM = 128.0
 """How much the surroundings of a rounded point are enlarged, so that they are far wider than the solver's tolerance."""
 
@@ -135,7 +137,10 @@ class PyomoBackend(Draft):
         start = start if start is not None and len(start) == len(whole) and self.admits(start, whole) else None
         mirror.set_point(start)
         gap = Gap(gap.absolute / mirror.cost_unit, gap.relative) if interface.exact_bound else EXACT
-        request = self._settings.request(integer, gap, attempt, self._clock.remaining, interface.time_as_option)
+        seconds = remaining = self._clock.remaining
+        if self._family.cycles and not integer and attempt < MAGNIFIED_ATTEMPTS:
+            seconds = min(remaining, PATIENCE * len(whole) * (len(whole) + len(self.rows)) + 0.5)
+        request = self._settings.request(integer, gap, attempt, seconds, interface.time_as_option)
         began = time.perf_counter()
         outcome = interface.solve(mirror.model, None if fresh else changes, request, integer, start is not None)
         late = time.perf_counter() - began >= request.seconds
@@ -144,7 +149,7 @@ class PyomoBackend(Draft):
         if outcome.ended == "maxTimeLimit" and not late and not fresh and self.warm and not integer:
             self._mirror = None  # HiGHS counts the earlier LPs of a model against the limit
             return self._run(whole, EXACT, attempt)
-        if self._ran_out(outcome, request, late):
+        if seconds == remaining and self._ran_out(outcome, request, late):
             self._clock.expire()
         return self._read(outcome, request, mirror, late)
 

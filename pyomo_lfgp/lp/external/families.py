@@ -54,6 +54,8 @@ class Family(NamedTuple):
     """A pattern for the bound in the log, where Pyomo does not read it."""
     rounding: float = 0.0
     """The relative error in the points that it prints."""
+    cycles: bool = False
+    """Whether its simplex method can go round for ever on a small LP that is barely feasible."""
     takes_start: bool = False
     """Whether a MILP can safely be given a first point."""
     attempts: tuple[Options, ...] = ({},)
@@ -92,6 +94,7 @@ FAMILIES = (
         "`conda install -c conda-forge glpk`",
         time=Option("tmlim"),
         whole_seconds=True,
+        cycles=True,
         relative_gap=Option("mipgap"),
         prints_only=True,
         log_bound=r"(?m)^\+ *\d+: .*>= +(-?\d\S*)",

@@ -76,7 +76,7 @@ class LevelStage(Stage):
         if not self._decided and best.value > 0 and not best.bound:
             self._solve_test(self.region.at(best.point), DECIDING)
         if self.weighted and self.all_cells:
-            self.weighted.enumerate(self.level.name)
+            self.weighted.enumerate(self.level.name, list(self.level.goals.bodies.values()))
         elif self.weighted and best.value > 0:
             self.weighted.search()
         elif best.value > 0 and not self.region.convex:

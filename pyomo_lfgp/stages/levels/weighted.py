@@ -12,6 +12,7 @@ import numpy as np
 
 from ... import tolerances
 from ...algebra import subproblems
+from ...algebra.bodies import Body
 from ...algebra.bounds import propagated
 from ...algebra.problem import Sides
 from ...algebra.ratios import Terms
@@ -94,8 +95,13 @@ class WeightedLevel:
             tolerance = best.tolerance if best.limit is None else 2 * (best.value - best.limit) + best.tolerance
             cells.conclude(boxes, best.value, tolerance, signs, lambda: _named(best.session, best.point))
 
-    def enumerate(self, name: str) -> None:
+    def enumerate(self, name: str, bodies: Sequence[Body]) -> None:
         """Steps 2 to 5: every cell on its own. A node that is empty is not divided further."""
+        for body in bodies[:1]:
+            raise OptionError(
+                f"FractionalGoal '{body.name}' is a sum of ratios, so no linear row divides level '{name}' into its "
+                'cells. Use cells="pruned", which proves the same optimum.'
+            )
         crossing, missed = classify(self.region, self.sides)
         if len(crossing) > tolerances.MAX_CELL_GOALS:
             raise OptionError(
