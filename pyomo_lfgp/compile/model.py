@@ -44,6 +44,8 @@ class Compiled:
     notes: Sequence[str]
     floored: Sequence[Any]
     """The goal that each further row comes from."""
+    stated: Polyhedron
+    """The rows and bounds as the model has them, without batches. No row here relies on another, as a cut big M does."""
 
     @property
     def own_rows(self) -> int:
@@ -70,7 +72,8 @@ def compile_model(model: Any) -> Compiled:
     fractional, sums = [item for item in hard if item.bottom is not ONE], [item for item in hard if item.terms]
     floors = [floor for goal in pursued if not goal.optional for floor in goal.floors]
     batches = distinct_batches([floor for goal in pursued if goal.optional for floor in goal.floors], reader)
-    polyhedron = with_batches(without_big_ms(to_polyhedron(linear + floors, reader.variables)), batches)
+    stated = to_polyhedron(linear + floors, reader.variables)
+    polyhedron = with_batches(without_big_ms(stated), batches)
 
     names = distinct_names(item.component for item in [*(goal.body for goal in pursued), *fractional, *sums])
     targets = [_targets(level, names) for level in [*goals, [Goal(item, [], True) for item in fractional]]]
@@ -91,7 +94,7 @@ def compile_model(model: Any) -> Compiled:
     )
     floored = floors + [floor for floor, _ in batches] * 2
     constraints, others, floored = ([item.component for item in own] for own in (linear, fractional + sums, floored))
-    return Compiled(problem, reader.variables, constraints, others, notes, floored)
+    return Compiled(problem, reader.variables, constraints, others, notes, floored, replace(stated, scale=scale))
 
 
 def _last_objective(model: Any, levels: Sequence[Declared]) -> Any:

@@ -56,7 +56,7 @@ class Stages:
         try:
             self._all()
         except Empty as empty:
-            return Outcome("infeasible", [str(empty) or "The hard constraints have no point."])
+            return Outcome("infeasible", [str(empty) or "The hard constraints are infeasible."])
         except (Stopped, KeyboardInterrupt) as raised:
             stop = Stopped.of(raised)
             if stop.termination != self._unproven and outcome.termination != "userInterrupt":
