@@ -7,10 +7,11 @@ The public names are those below and those of ``pyomo_lfgp.study`` and ``pyomo_l
 
 __version__ = "0.1.0"
 
+from .analysis.explain import explain
 from .components import FractionalGoal, PriorityLevel
 from .errors import DenominatorError, LFGPError
 from .plugins import adapters as _adapters  # noqa: F401
 from .plugins import solver as _solver  # noqa: F401
 from .plugins import transformation as _transformation  # noqa: F401
 
-__all__ = ["DenominatorError", "FractionalGoal", "LFGPError", "PriorityLevel"]
+__all__ = ["DenominatorError", "FractionalGoal", "LFGPError", "PriorityLevel", "explain"]

@@ -6,6 +6,11 @@ from packaging.version import Version
 from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 from .. import __version__
+from ..causes.conflict import cheap_conflict
+from ..causes.record import keep_record
+from ..compile import Compiled
+from ..explanation import grouped
+from ..region.session import Session
 from ..stages.order import Stages
 from ..stages.sequence import Settings
 from ..stages.summary import summarise
@@ -47,14 +52,23 @@ class LFGPSolver(OptSolver):
             showing_progress(session, progress),
         ):
             outcome = Stages(session, Settings(options.cells == "all", options.refine, options.restore)).run()
+            if outcome.termination == "infeasible":
+                outcome.messages[0] += _conflict_note(compiled, session, options)
         if session.clock.interrupted and outcome.termination != "userInterrupt":
             raise KeyboardInterrupt  # it came too late to stop anything here, so it is for the caller
-        if outcome.termination == "infeasible" and compiled.floored:
-            names = list(dict.fromkeys(goal.name for goal in compiled.floored))
-            outcome.messages[0] += f" They include the min_denominator of {listed(names)}."
         report = summarise(session, outcome, compiled.notes)
+        keep_record(report, compiled, outcome)
         if options.tee or self.from_command:
             say(f"\n{report}\n")
         if self.from_command and options.load_solutions:
             return deliver_to_command(model, compiled, outcome.point, report)
         return deliver(model, compiled, outcome.point, report, options.load_solutions)
+
+
+def _conflict_note(compiled: Compiled, session: Session, options: Options) -> str:
+    """The sentence that follows "infeasible". Only HiGHS in process is sure to keep to a limit on a MILP's nodes."""
+    if names := cheap_conflict(compiled, session, may_branch=options.subsolver == "highs"):
+        return f" {'These cannot hold together' if len(names) > 1 else 'This cannot hold'}: {grouped(names)}."
+    floored = list(dict.fromkeys(goal.name for goal in compiled.floored))
+    floors = f" They include the min_denominator of {listed(floored)}." if floored else ""
+    return f"{floors} To see which of them conflict, call pyomo_lfgp.explain(model, results)."

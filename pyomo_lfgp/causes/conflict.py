@@ -1,0 +1,82 @@
+"""The constraints and bounds that make a model infeasible."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra.problem import Targets
+from ..algebra.sparse import Array
+from ..clock import Stopped
+from ..compile import Compiled
+from ..region.region import Empty, Region
+from ..region.session import Session
+from ..stages.denominators import weak_sign
+from .members import Members
+from .sets.oracle import Oracle, metered
+from .sets.reduction import Reduction
+from .sets.system import System
+
+CHEAP_SIZE = 20_000
+"""A solve names its conflict only if the model has at most this many rows, columns and coefficients."""
+CHEAP_WORK = 0.15
+"""What a solve may spend on that, in the units of `Clock.work`."""
+FEW = 12
+"""An unfinished set is worth naming if it has no more members than this."""
+
+
+def conflict(members: Members, session: Session, may_branch: bool = True) -> Reduction:
+    """The reduction of a model that a solve found infeasible, before any of its work is done."""
+    problem, system = members.problem, System.linear(members)
+    region, pending = Region(session, problem.polyhedron), np.arange(len(problem.constraints))
+    with suppress(Empty):
+        # As in the solve, one ratio constraint may be what gives another's denominator its sign.
+        while len(pending):
+            chosen, ready = _with_signs(region, problem.constraints, pending)
+            if not len(ready):
+                break
+            system = system.with_targets(chosen, members.of_ratios[ready])
+            region = region.within(region.polyhedron.with_rows(chosen.sides().misses.excess(0.0)))
+            pending = np.setdiff1d(pending, ready)
+    system = system.with_sums(list(problem.sums), members.of_sums)
+    oracle = Oracle(session, may_branch=may_branch)
+    if not any(level.goals.optional.any() for level in problem.levels[:1]):
+        return Reduction(system, oracle, infeasible=True)
+    if verdict := oracle.is_infeasible(system.only(system.present())):
+        return Reduction(system, oracle, verdict)
+    # The first level excludes the points where a denominator is 0 and its numerator is on the wrong side.
+    goals = problem.levels[0].goals
+    with suppress(Empty):
+        chosen, ready = _with_signs(region, goals, np.flatnonzero(goals.optional))
+        sides = chosen.sides().weighted(problem.levels[0].side_weights[ready][np.isfinite(_ends(chosen))] > 0)
+        rows = sides.misses.excess(sides.misses.typical / tolerances.DEFINED)
+        system = system.with_rows(rows, members.of_levels[0][ready][sides.goal])
+        system = replace(system, wedges=(*system.wedges, *members.of_levels[0].tolist()))
+    return Reduction(system, oracle, infeasible=True)
+
+
+def cheap_conflict(compiled: Compiled, session: Session, may_branch: bool) -> list[str]:
+    """The names of a conflict, or none if finding one takes more than a little work or the time that is left."""
+    stated = compiled.stated
+    if stated.width + stated.height + len(stated.rows.value) > CHEAP_SIZE:
+        return []
+    found = None
+    with suppress(Stopped):
+        found = conflict(Members(compiled), metered(session, CHEAP_WORK), may_branch)
+        found.finish()
+    if found is None:
+        return []
+    is_reduced = found.kept.sum() <= FEW and (found.kept != found.system.present()).any()
+    return found.names if found.irreducible or is_reduced else []
+
+
+def _with_signs(region: Region, targets: Targets, among: Array) -> tuple[Targets, Array]:
+    """Those of some ratios whose denominators keep to one side of 0, with that made the positive one."""
+    signs = np.array([weak_sign(region, targets.ratios.bottom, i) for i in among.tolist()])
+    chosen = targets.take(among[signs != 0])
+    return replace(chosen, ratios=chosen.ratios.expanded(signs[signs != 0])), among[signs != 0]
+
+
+def _ends(targets: Targets) -> Array:
+    return np.column_stack([targets.lower, targets.upper])

@@ -1,0 +1,93 @@
+"""Number everything that an explanation can name: constraints, least denominators, bounds, goals and objectives."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import tolerances
+from ..algebra.problem import Targets
+from ..algebra.sparse import Array, Rows
+from ..compile import Compiled
+from ..region.region import Region
+from ..stages.denominators import weak_sign
+
+NOBODY = -1
+"""The owner of a row that is part of what the model means, and so is never dropped, priced or named."""
+CONSTRAINTS, BOUNDS, LEVELS = 0, 1, 2
+"""The ranks in the order of preference. Each level has its own, from `LEVELS` on."""
+
+
+class Members:
+    """`of_rows`, `of_ratios` and the like have each one's number. `of_levels` has a level's goals, or its objective.
+
+    `batches` are the denominators that are 0 or at least `least`, and `counters` their integer columns.
+    """
+
+    def __init__(self, compiled: Compiled) -> None:
+        problem, stated = compiled.problem, compiled.stated
+        self.compiled, self.stated, self.problem = compiled, stated, problem
+        self._components = [*compiled.constraints, *compiled.ratio_constraints]
+        self._floored = list({id(goal): goal for goal in compiled.floored}.values())
+        self._aims = [[level.objective.name] if level.objective else level.goals.names for level in problem.levels]
+        counts = [compiled.own_rows, len(problem.constraints), len(problem.sums), len(self._floored)]
+        counts += [stated.width, stated.width, *map(len, self._aims)]
+        groups = np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1])
+        rows, self.of_ratios, self.of_sums, floors, self.of_lower, self.of_upper, *self.of_levels = groups
+        self.rank = np.repeat([CONSTRAINTS] * 4 + [BOUNDS] * 2 + [LEVELS + i for i in range(len(self._aims))], counts)
+
+        numbers = dict(zip(map(id, self._floored), floors.tolist(), strict=True))
+        owners = np.array([*rows, *(numbers[id(goal)] for goal in compiled.floored)], int)
+        batches = np.arange(stated.height, (stated.height + problem.polyhedron.height) // 2)
+        self.of_rows, self.of_batches = owners[: stated.height], owners[batches]
+        forms = problem.polyhedron.rows.take(batches)
+        counts_batches = (problem.helpers & stated.integer)[forms.col]
+        self.counters, self.least = forms.col[counts_batches], -forms.value[counts_batches]
+        self.batches: Rows = forms.holding(forms.value * ~counts_batches).nonzero()
+
+    def __len__(self) -> int:
+        return len(self.rank)
+
+    def names(self, numbers: Array) -> list[str]:
+        others = [f"{goal.name}.min_denominator" for goal in self._floored] if len(numbers) else []
+        aims, names = [name for level in self._aims for name in level], []
+        for number in numbers.tolist():
+            if number < len(self._components):
+                names.append(self._components[number].name)
+            elif number < self.of_lower[0]:
+                names.append(others[number - len(self._components)])
+            elif number <= self.of_upper[-1]:
+                end, column = divmod(number - int(self.of_lower[0]), self.stated.width)
+                names.append(f"{self.problem.column_name(column)}.{('lb', 'ub')[end]}")
+            else:
+                names.append(aims[number - self.of_upper[-1] - 1])
+        return names
+
+    def hard_names(self) -> list[str]:
+        """Every constraint, least denominator and bound."""
+        (lower, upper), stated = self.domains(), self.stated
+        bounds = self.of_lower[stated.lower > lower], self.of_upper[stated.upper < upper]
+        return self.names(np.concatenate([np.flatnonzero(self.rank == CONSTRAINTS), *bounds]))
+
+    def held_names(self, position: int, besides: str) -> list[str]:
+        """The goals and objectives of the levels up to one."""
+        return [name for level in self._aims[: position + 1] for name in level if name != besides]
+
+    def domains(self) -> tuple[Array, Array]:
+        """The bounds that are no members: the 0 and 1 of a `Binary`, and those of the solver's own columns."""
+        stated, own = self.stated, self.problem.helpers.copy()
+        own[0], binary = True, np.zeros(stated.width, bool)
+        for j in np.flatnonzero(stated.integer).tolist():
+            binary[j] = self.compiled.variables[j - 1].is_binary()
+        lower, upper = np.where(binary, 0.0, -np.inf), np.where(binary, 1.0, np.inf)
+        return np.where(own, stated.lower, lower), np.where(own, stated.upper, upper)
+
+
+def signed(targets: Targets, x: Array, region: Region) -> Targets:
+    """The ratios with their denominators positive at a point. The region gives the sign of one that is 0 there."""
+    ratios, scale = targets.ratios, region.polyhedron.scale
+    bottoms = ratios.bottom.at(x)
+    zero = targets.optional & (np.abs(bottoms) < tolerances.VANISHED * ratios.bottom.norms(scale))
+    signs = np.where(bottoms < 0, -1.0, 1.0)
+    for i in np.flatnonzero(zero).tolist():
+        signs[i] = weak_sign(region, ratios.bottom, i) or 1.0
+    return replace(targets, ratios=ratios.expanded(signs).allowing_zero(zero, scale))

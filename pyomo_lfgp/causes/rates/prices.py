@@ -1,0 +1,233 @@
+"""Each level's prices: what solving again would show if one end were raised a little, with the integers fixed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import tolerances
+from ...algebra.ratios import Ratios
+from ...algebra.sparse import Array, Rows, sums
+from ..members import NOBODY
+from ..plan import Plan
+from .multipliers import Bend, Multipliers, multipliers
+from .tangent import Functions, Sides, linear_ends, sides_at, summed
+
+STATIONARY = 0.02
+"""With a larger error in the multipliers' equation, the point is no optimum of the level, and has no prices."""
+CANCELLED = 1e-7
+"""A price that is this small beside its parts is 0."""
+
+
+class Prices(NamedTuple):
+    """`rates` has one for each member, of the achievement as it is minimised. It is None if the point has none.
+
+    `frozen` says that they take some earlier shortfalls as fixed, which solving again might move.
+    """
+
+    rates: Array | None
+    frozen: bool = False
+
+
+@dataclass(eq=False)
+class _Level:
+    """A level at one point. Its achievement is the sum of its `columns`, and `sides` are its misses without them."""
+
+    sides: Sides
+    functions: Functions
+    columns: Array
+    scale: Array
+    value: float
+    is_objective: bool
+
+    def as_it_stands(self) -> Functions:
+        """Every miss at most what it is, or 0."""
+        own = self.sides.functions
+        return own._replace(value=np.zeros(1) if self.is_objective else np.minimum(own.value, 0))
+
+
+@dataclass(eq=False)
+class _Chain:
+    """The levels so far at one point, as they are held.
+
+    `caps` has the function that holds each level with an allowance. `frozen` are those that hold a miss as it stands.
+    """
+
+    x: Array
+    functions: Functions
+    scale: Array
+    tight: Array
+    bends: list[Bend] = field(default_factory=list)
+    caps: dict[int, int] = field(default_factory=dict)
+    frozen: list[int] = field(default_factory=list)
+    levels: list[_Level] = field(default_factory=list)
+    found: list[Prices] = field(default_factory=list)
+
+    def add(self, functions: Functions) -> Array:
+        start, self.functions = len(self.tight), Functions.stack([self.functions, functions])
+        self.tight = np.append(self.tight, np.zeros(len(functions.value), bool))
+        return np.arange(start, len(self.tight))
+
+    def padded_bends(self) -> list[Bend]:
+        sizes = len(self.tight), len(self.tight), len(self.functions.of)
+        pairs = (zip(bend, sizes, strict=True) for bend in self.bends)
+        return [Bend(*(np.pad(own, (0, size - len(own))) for own, size in pair)) for pair in pairs]
+
+
+class Pricing:
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.members, self.width = plan, plan.members, len(plan.x)
+        self._chains: dict[int | None, _Chain] = {}
+
+    def is_given_up(self, position: int) -> bool:
+        """Whether later stages used some of a level's tolerance. Its prices are then those of its own optimum."""
+        solved, chain = self.plan.solved[position], self._chain(None, position - 1)
+        level = self._level(position, chain.x, len(chain.scale))
+        return solved.point is not None and level.value > solved.optimum + tolerances.SUMMED * solved.allowance
+
+    def prices(self, position: int) -> Prices:
+        """The rates for constraints, bounds and earlier levels."""
+        chain = self._chain_for(position)
+        rates, frozen = chain.found[position]
+        if rates is None or not rates.any():
+            return Prices(rates)
+        rates = rates.copy()
+        rates[self.members.of_levels[position]] = 0
+        for member, rate in self._giving_way(chain, position).items():
+            rates[member] = rate
+        return Prices(rates, frozen)
+
+    def _chain_for(self, position: int) -> _Chain:
+        return self._chain(position if self.is_given_up(position) else None, position)
+
+    def _chain(self, whose: int | None, last: int) -> _Chain:
+        """The chain at one level's own optimum, or at the plan, taken as far as a level."""
+        if whose not in self._chains:
+            x = self.plan.x if whose is None else self.plan.solved[whose].point
+            assert x is not None
+            hard, stated = self._hard(x), self.members.stated
+            scale = np.append(0.0, (stated.scale * ~stated.integer)[1:])
+            self._chains[whose] = _Chain(x, hard, scale, np.zeros(len(hard.value), bool))
+        while len(self._chains[whose].found) <= last:
+            self._extend(self._chains[whose])
+        return self._chains[whose]
+
+    def _hard(self, x: Array) -> Functions:
+        members, problem = self.members, self.members.problem
+        ones = np.ones((len(problem.constraints), 2))
+        ratios = sides_at(self.plan.signed(problem.constraints, x), ones, members.of_ratios, x)
+        parts = [linear_ends(members, x), ratios.functions]
+        for body, owner in zip(problem.sums, members.of_sums.tolist(), strict=True):
+            parts += [_sum(body.terms, sign, body.upper if sign > 0 else body.lower, owner, x) for sign in body.signs]
+        return Functions.stack(parts)
+
+    def _level(self, position: int, x: Array, first_column: int) -> _Level:
+        level, owners = self.plan.levels[position], self.members.of_levels[position]
+        if level.objective:
+            sides = Sides(_sum(level.objective.terms, level.objective.sense, 0.0, owners[0], x), np.zeros(1, bool))
+        else:
+            goals, weights = self.plan.signed(level.goals, x), self.plan.solved[position].weights
+            sides = sides_at(goals, weights, owners, x)
+            if level.method == "minimax" and sides.vanished.any():
+                sides = sides_at(goals, weights, owners, x, sides.functions.value.max(initial=0.0))
+        own, defined = sides.functions, np.flatnonzero(~sides.vanished)
+        stated = self.members.stated
+        lengths = own.gradient.norms(np.append(0.0, (stated.scale * ~stated.integer)[1:]))[defined]
+        misses = own.value[defined] if level.objective else np.maximum(own.value[defined], 0)
+        place = np.arange(len(defined))
+        if level.method == "minimax" and len(defined):
+            place, lengths, misses = 0 * place, lengths[[misses.argmax()]], misses.max(keepdims=True)
+        columns, value = first_column + np.arange(len(misses)), own.value.copy()
+        value[defined] -= misses[place]
+        parts = [own._replace(gradient=own.gradient.plus(columns[place], -1.0, defined), value=value)]
+        if not level.objective:
+            parts.append(Functions.linear(Rows.empty(len(columns)).plus(columns, -1.0), -misses))
+        scale = np.where(lengths > 0, lengths, lengths.max(initial=0.0) or 1.0)
+        return _Level(sides, Functions.stack(parts), columns, scale, float(misses.sum()), bool(level.objective))
+
+    def _extend(self, chain: _Chain) -> None:
+        """Price the next level under the earlier ones, and then hold it. A stop leaves the chain as it was."""
+        position = len(chain.found)
+        declared, solved = self.plan.levels[position], self.plan.solved[position]
+        level = self._level(position, chain.x, len(chain.scale))
+        trial = _Chain(chain.x, chain.functions, np.append(chain.scale, level.scale), chain.tight, chain.bends)
+        trial.add(level.functions)
+        found = self._solve(trial, level, tight=trial.tight, bends=trial.padded_bends())
+        is_optimum = found.error <= STATIONARY
+        rates = self._rates(trial.functions, found.values, chain.caps) if is_optimum else None
+
+        chain.functions, chain.scale, chain.tight = trial.functions, trial.scale, trial.tight
+        chain.found.append(Prices(rates, bool(found.values[chain.frozen].any())))
+        chain.levels.append(level)
+        by_goal = declared.hold == "targets" and len(set(level.sides.functions.owner.tolist())) > 1
+        if solved.allowance and not by_goal:
+            total = Rows(1, 0 * level.columns, level.columns, np.ones(len(level.columns)))
+            slack = np.array([level.value - solved.optimum - solved.allowance])
+            chain.caps[position] = int(chain.add(Functions.linear(total, slack))[0])
+        elif is_optimum and not solved.allowance:
+            chain.tight = chain.tight | (found.values != 0)
+            if (found.values[chain.functions.of] != 0).sum() > 1:
+                level_terms = np.zeros(len(chain.functions.of), bool)
+                for bend in chain.padded_bends():
+                    level_terms |= bend.values[chain.functions.of] != 0
+                chain.bends.append(Bend(found.values, chain.tight, level_terms))
+        if by_goal or not (is_optimum or solved.allowance):
+            held = level.as_it_stands()
+            # Each such row stands behind those that the level's optimum gives, and is used only where they fail.
+            chain.frozen += chain.add(held._replace(owner=np.where(held.value < 0, NOBODY, held.owner))).tolist()
+
+    def _solve(self, chain: _Chain, level: _Level, **keywords: object) -> Multipliers:
+        if not len(level.columns):
+            return Multipliers(np.zeros(len(chain.tight)), 0.0)
+        cost = np.zeros(len(chain.scale))
+        cost[level.columns] = 1
+        return multipliers(self.plan.session.new_lp(), chain.functions, chain.scale, cost, self.width, **keywords)
+
+    def _rates(self, functions: Functions, values: Array, caps: dict[int, int]) -> Array:
+        """A level with an allowance is held at a cap that moves with its optimum, so its prices pass through."""
+        count, parts = len(self.members), values * functions.rate
+        rates, gross = (sums(functions.owner % (count + 1), own, count + 1)[:count] for own in (parts, np.abs(parts)))
+        for position, row in caps.items():
+            if values[row] and (earlier := self._chain_for(position).found[position].rates) is not None:
+                level, solved = self.plan.levels[position], self.plan.solved[position]
+                grows = level.rel_tol * np.sign(solved.optimum) * (solved.allowance > level.abs_tol)
+                passed = values[row] * (1 + grows) * earlier
+                rates, gross = rates - passed, gross + np.abs(passed)
+        return np.where(np.abs(rates) > CANCELLED * gross, rates, 0.0)
+
+    def _giving_way(self, chain: _Chain, position: int) -> dict[int, float]:
+        """The rate for each earlier objective or missed goal as it gives way, with the others where they are.
+
+        It cannot move the other way, so its multiplier has no upper end, and the least one is the rate.
+        """
+        level, earlier = chain.levels[position], chain.levels[:position]
+        missed = [
+            member
+            for own in earlier
+            for member in own.sides.functions.owner[own.is_objective | _is_missed(own, chain.scale)].tolist()
+        ]
+        if not missed:
+            return {}
+        functions = Functions.stack([self._hard(chain.x), *(own.as_it_stands() for own in earlier), level.functions])
+        held, rates = _Chain(chain.x, functions, chain.scale, np.zeros(len(functions.value), bool)), {}
+        pending = set(missed)
+        for member in missed:
+            if member in pending:
+                found = self._solve(held, level, least=functions.owner == member)
+                own = self._rates(functions, found.values, {})
+                # One that has no multiplier here needs no LP of its own.
+                for other in [other for other in pending if other == member or not own[other]]:
+                    rates[other] = float(own[other]) * (found.error <= STATIONARY)
+                    pending.remove(other)
+        return rates
+
+
+def _is_missed(level: _Level, scale: Array) -> Array:
+    own = level.sides.functions
+    return own.value > tolerances.FEASIBLE * own.gradient.norms(scale)
+
+
+def _sum(terms: Ratios, sign: float, end: float, owner: int, x: Array) -> Functions:
+    return summed(terms, np.zeros(len(terms), int), np.array([float(sign)]), np.array([end]), np.array([owner]), x)

@@ -1,0 +1,110 @@
+"""The requirements that bind at a point, to first order, with the integers fixed.
+
+Each is a function F ≤ 0 of the model's columns and of further ones: a level has a column for each shortfall, or one for
+the largest, or one for its objective. So a level minimises a linear cost, and its kinks are rows like any other.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...algebra.problem import Targets
+from ...algebra.ratios import Ratios
+from ...algebra.sparse import Array, Rows, sums
+from ..members import NOBODY, Members
+
+
+class Functions(NamedTuple):
+    """Each one's gradient and value, its `owner`, and the `rate` at which it changes as the owner's end is raised.
+
+    A function may add up ratios. Each such term f/g has its function's number in `of`, its own gradient in `slopes`,
+    and ∇g/g in `growths`. Its Hessian is −(slope·growthᵀ + growth·slopeᵀ).
+    """
+
+    gradient: Rows
+    value: Array
+    owner: Array
+    rate: Array
+    slopes: Rows
+    growths: Rows
+    of: Array
+
+    @staticmethod
+    def linear(gradient: Rows, value: Array, owner: Array | int = NOBODY, rate: Array | float = 0.0) -> Functions:
+        count, none = gradient.height, Rows.empty(0)
+        return Functions(gradient, value, np.full(count, owner), np.full(count, rate), none, none, np.empty(0, int))
+
+    @staticmethod
+    def stack(parts: list[Functions]) -> Functions:
+        starts = np.cumsum([0, *(len(part.value) for part in parts)])
+        gradient, value, owner, rate, slopes, growths, of = zip(*parts, strict=True)
+        return Functions(
+            *(Rows.stack(gradient), np.concatenate(value), np.concatenate(owner), np.concatenate(rate)),
+            *(Rows.stack(slopes), Rows.stack(growths)),
+            np.concatenate([own + start for own, start in zip(of, starts, strict=False)]),
+        )
+
+    def less(self, columns: Array, values: Array) -> Functions:
+        """Each function less a column, which has the given value."""
+        return self._replace(gradient=self.gradient.plus(columns, -1.0), value=self.value - values)
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    """The weighted misses of some goals or constraints. `vanished` marks those that are multiplied out, as g is 0."""
+
+    functions: Functions
+    vanished: Array
+
+
+def linear_ends(members: Members, x: Array) -> Functions:
+    """The ends of the linear rows, of the bounds and of the least batches."""
+    stated, parts = members.stated, []
+    columns = Rows.empty(stated.width).plus(np.arange(stated.width), 1.0)
+    is_own = members.problem.helpers
+    made = members.batches.at(x) > members.least / 2
+    batches = np.where(made, members.of_batches, NOBODY)
+    for forms, ends, sign, owner in (
+        (stated.rows, stated.row_lower, -1.0, members.of_rows),
+        (stated.rows, stated.row_upper, 1.0, members.of_rows),
+        (columns, stated.lower, -1.0, np.where(is_own, NOBODY, members.of_lower)),
+        (columns, stated.upper, 1.0, np.where(is_own, NOBODY, members.of_upper)),
+        (members.batches, members.least * made, -1.0, batches),
+        (members.batches, np.where(made, np.inf, 0.0), 1.0, batches),
+    ):
+        finite = np.flatnonzero(np.isfinite(ends))
+        rows = forms.take(finite).times(np.full(len(finite), sign))
+        parts.append(Functions.linear(rows, rows.at(x) - sign * ends[finite], owner[finite], -sign))
+    return Functions.stack(parts)
+
+
+def summed(terms: Ratios, of: Array, factors: Array, ends: Array, owner: Array, x: Array) -> Functions:
+    """The functions factor · (Σ terms − end), where `of` gives each term's function."""
+    bottoms, values = terms.bottom.at(x), terms.top.at(x) / terms.bottom.at(x)
+    slopes = terms.excess(values).times(factors[of] / bottoms)
+    keys, place = np.unique(of[slopes.row] * len(x) + slopes.col, return_inverse=True)
+    gradient = Rows(len(ends), keys // len(x), keys % len(x), sums(place, slopes.value, len(keys)))
+    curved = np.flatnonzero(terms.varies)
+    growths = terms.bottom.times(1 / bottoms).take(curved).nonzero()
+    value = factors * (sums(of, values, len(ends)) - ends)
+    return Functions(gradient, value, owner, -factors, slopes.take(curved), growths, of[curved])
+
+
+def sides_at(targets: Targets, weights: Array, owners: Array, x: Array, cap: float = 0.0) -> Sides:
+    """Every finite end with a weight. One whose ratio has vanished may only come back with a miss of at most `cap`."""
+    ends = np.column_stack([targets.lower, targets.upper])
+    goal, end = np.nonzero(np.isfinite(ends) & (weights > 0))
+    factors, ends = weights[goal, end] * (2.0 * end - 1), ends[goal, end]
+    is_summed = np.isin(goal, list(targets.bodies))
+    gone = (targets.ratios.vanished(x) | (targets.ratios.bottom.at(x) == 0))[goal]
+    order = np.concatenate([np.flatnonzero(~gone & ~is_summed), np.flatnonzero(is_summed)])
+    single, bodies = goal[~gone & ~is_summed], [targets.bodies[i].terms for i in goal[is_summed].tolist()]
+    of = np.repeat(np.arange(len(order)), [1] * len(single) + [len(terms) for terms in bodies])
+    terms = Ratios.stack([targets.ratios.take(single), *bodies])
+    defined = summed(terms, of, factors[order], ends[order], owners[goal[order]], x)
+    rows = targets.ratios.take(goal[gone]).minus(ends[gone]).times(factors[gone]).excess(cap)
+    functions = Functions.stack([defined, Functions.linear(rows, np.zeros(rows.height))])
+    return Sides(functions, np.arange(len(goal)) >= len(order))

@@ -1,0 +1,1 @@
+"""Irreducible sets of constraints, bounds and goals that cannot hold together."""
