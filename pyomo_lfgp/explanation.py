@@ -34,7 +34,7 @@ class GoalExplanation:
     Attributes:
         name, level, lower, upper, value: As in the report.
         best_alone: The body's best value with the earlier levels held and the other goals of its level ignored. For a
-            range or an equality it is the value nearest to it. It is the limit, perhaps infinite, if no plan attains it.
+            range or an equality it is the value nearest to it. If no plan attains it, it is the limit.
         proven: False if the search for `best_alone` was stopped, so that a better value may exist.
         blocked_by: The constraints, bounds, other goals and earlier objectives that cannot hold with the target.
         irreducible: Whether the target is proven to be within reach of the rest once any one of them is dropped.
@@ -76,10 +76,10 @@ class Explanation:
 
     Attributes:
         status: The report's.
-        goals: A `GoalExplanation` for each missed goal, by name. They go by level, the largest weighted shortfall first.
+        goals: A `GoalExplanation` for each missed goal, by name: level by level, the largest weighted shortfall first.
         levels: A `LevelExplanation` for each level, in the order of ``report.levels``.
         conflict: For an infeasible model, constraints and bounds that cannot hold together. Otherwise it is empty.
-        irreducible: Whether every set here, the conflict or each goal's `blocked_by`, is proven to have no spare member.
+        irreducible: Whether the conflict, or every goal's `blocked_by`, is proven to have no spare member.
         notes: Remarks in words, such as that the time ran out.
     """
 

@@ -27,8 +27,9 @@ from ..report import GoalReport, Report
 
 TIMELIMIT = 60.0
 """The seconds that an explanation gets by default. It can take many searches as hard as the solve's."""
-PRICES, NARROWING, ALONE = 0.3, 0.6, 0.6
-"""The share of the time left that each kind of question may take. The rest goes to making the sets irreducible."""
+PRICES, NARROWING, FINISHING = 0.3, 0.7, 0.5
+"""The share of the time left that each kind of question may take. The best values get the rest."""
+UNPRICED = "They were not worked out."
 STOPS = {
     "maxTimeLimit": "the time limit",
     "userInterrupt": "Ctrl-C",
@@ -101,6 +102,10 @@ class _Work:
                 except (ModelError, Empty):
                     self._stops.add("refused")
 
+    @property
+    def ran_out(self) -> bool:
+        return "maxTimeLimit" in self._stops
+
     def notes(self) -> list[str]:
         words = {
             "maxTimeLimit": "The time limit cut this explanation short. Give explain a larger timelimit for the rest.",
@@ -131,6 +136,11 @@ class _Missed:
     best: Best
     reduction: Reduction | None = None
 
+    @property
+    def is_open(self) -> bool:
+        """Whether more work could still change its set."""
+        return self.reduction is None or not (self.reduction.irreducible or self.reduction.infeasible is False)
+
 
 class _Questions:
     def __init__(self, plan: Plan, report: Report, work: _Work) -> None:
@@ -144,16 +154,19 @@ class _Questions:
         work, missed = self.work, self.missed
         priced = [k for k, level in enumerate(self.report.levels) if level.objective or not level.satisfied]
         for position in priced:
-            self.levels[position] = replace(self.levels[position], note="They were not worked out.")
+            self.levels[position] = replace(self.levels[position], note=UNPRICED)
         work.each([partial(self._price, position) for position in priced], PRICES if missed else 1.0)
         work.each([partial(self._narrow, goal) for goal in missed], NARROWING)
-        work.each([partial(self.alone.improve, goal.position, goal.i, goal.best) for goal in missed], ALONE)
-        work.each(
-            [partial(self._finish, goal) for goal in missed if not (goal.reduction and goal.reduction.irreducible)]
-        )
+        work.each([partial(self._finish, goal) for goal in missed if goal.is_open], FINISHING)
+        work.each([partial(self.alone.improve, goal.position, goal.i, goal.best) for goal in missed])
+        if work.ran_out:
+            work.each([partial(self._finish, goal) for goal in missed if goal.is_open])
         goals = {goal.report.name: self._goal(goal) for goal in missed}
         irreducible = all(goal.irreducible for goal in goals.values() if goal.blocked_by)
-        return Explanation(self.report.status, goals, self.levels, [], irreducible, self._notes() + work.notes())
+        is_whole = all(goal.irreducible and goal.proven for goal in goals.values())
+        is_whole = is_whole and all(level.note != UNPRICED for level in self.levels)
+        notes = self._notes() + ([] if is_whole else work.notes())
+        return Explanation(self.report.status, goals, self.levels, [], irreducible, notes)
 
     def _missed_in(self, position: int) -> list[_Missed]:
         missed = []
@@ -212,8 +225,7 @@ class _Questions:
         if blocked is not False and not names and not reason:
             reason = "No values of its variables meet it, whatever the constraints are."
         figures = own.lower, own.upper, goal.value, goal.best.value, goal.best.proven
-        irreducible = blocked is False or bool(found and found.irreducible)
-        return GoalExplanation(own.name, own.level, *figures, names, irreducible, reason)
+        return GoalExplanation(own.name, own.level, *figures, names, not goal.is_open, reason)
 
     def _excuse(self, goal: _Missed) -> str:
         """Why the solve may have left a goal missed that nothing blocks."""

@@ -14,6 +14,11 @@ from ..stages.levels.prepared import prepare
 from ..stages.objective import ObjectiveStage, admit_objective
 from .plan import Plan, terms_of, values_at
 
+AGAIN = 0.5
+"""The share of the time that solving an earlier level again may take."""
+FLAT = 1e-4
+"""A held sum leaves later values about this uncertain, so a search under one proves no smaller gap."""
+
 
 @dataclass
 class Best:
@@ -32,6 +37,8 @@ class Alone:
         """Bring `best` from the plan's value to the greatest if that is under the target, and else to the least."""
         level, region = self.plan.levels[position], self._region(position)
         region = replace(region, session=region.session.fork())
+        if any(held.of != "body" for held in region.held):
+            region.session.gap = max(region.session.gap, FLAT)
         lower, upper = float(level.goals.lower[i]), float(level.goals.upper[i])
         sense, is_band = -1 if best.value < lower else 1, bool(~level.goals.one_sided[i])
         stage = ObjectiveStage(Objective(level.goals.names[i], sense, terms_of(level.goals, i)), None, followed=False)
@@ -67,7 +74,8 @@ class Alone:
             if len(ratios) > 1 and not (solved.proven and (solved.searched or solved.allowance)):
                 return region.within(region.polyhedron.with_rows(ratios.excess(ratios.at(x))))
             return at_most(region, ratios, self.plan.cap(position, x), f"level '{level.name}'", "objective")
-        region, prepared = prepare(replace(level, normalize="none", side_weights=solved.weights), region, region)
+        level, before = replace(level, normalize="none", side_weights=solved.weights), region
+        region, prepared = prepare(level, region, region)
         if not len(prepared.sides):
             return region
         terms, is_sum = prepared.terms(), not (prepared.minimax or prepared.single)
@@ -78,7 +86,21 @@ class Alone:
         if is_sum and not (solved.proven and (solved.searched or solved.allowance)):
             return region.capped(terms, 0.0)  # which keeps each term as it is at the plan
         values = terms.at(region.point)
+        if is_sum and values.any() and not solved.allowance:
+            with region.session.clock.optional(AGAIN):
+                return _solved_again(level, before).at(x)
         return prepared.hold(region, max(solved.optimum + solved.allowance, values.sum() if is_sum else values.max()))
+
+
+def _solved_again(level: Level, region: Region) -> Region:
+    """What a weighted level leaves. Its own search bounds each term there, which makes later searches far shorter."""
+    stage = LevelStage(level, region, all_cells=False, followed=True)
+    with region.session.gap_of(level):
+        stage.open(region)
+        stage.start()
+        stage.prove()
+    region.session.clock.check()
+    return stage.held(proven=True)
 
 
 def _nearest(level: Level, i: int, region: Region, best: Best) -> None:

@@ -45,7 +45,7 @@ class Compiled:
     floored: Sequence[Any]
     """The goal that each further row comes from."""
     stated: Polyhedron
-    """The rows and bounds as the model has them, without batches. No row here relies on another, as a cut big M does."""
+    """The rows and bounds as the model has them, without batches. No big M is cut down by other rows."""
 
     @property
     def own_rows(self) -> int:

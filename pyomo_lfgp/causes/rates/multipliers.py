@@ -49,22 +49,21 @@ def multipliers(
     scale: Array,
     cost: Array,
     own_width: int,
-    tight: Array | None = None,
-    bends: Sequence[Bend] = (),
-    least: Array | None = None,
+    tight: Array,
+    bends: Sequence[Bend],
+    least: Array,
 ) -> Multipliers:
     """`scale` is 0 for a column that cannot move. The columns from `own_width` on are the levels'.
 
     `tight` marks the functions whose multipliers may be negative, and `least` those whose are to be small.
     """
     count, width = len(functions.value), len(scale)
-    tight = np.zeros(count, bool) if tight is None else tight
     gradient = _scaled(functions.gradient, scale)
     lengths = gradient.norms(np.ones(width))
     units = np.where(lengths > 0, lengths, 1.0)
     gradient, slack = gradient.times(1 / units), np.maximum(-functions.value, 0) / units
     near, free = np.flatnonzero((lengths > 0) & ((slack <= NEAR) | tight)), np.flatnonzero(tight)
-    costs = SPARING + slack / NEAR * ~tight + (0.0 if least is None else FIRST * least)
+    costs = SPARING + np.where(tight, 0.0, slack / NEAR) + FIRST * least
 
     program = _Program(width)
     forward, backward = program.columns(costs[near]), program.columns(costs[free])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from ... import tolerances
 from ...algebra.ratios import Ratios
 from ...algebra.sparse import Array, Rows, sums
-from ..members import NOBODY
 from ..plan import Plan
 from .multipliers import Bend, Multipliers, multipliers
 from .tangent import Functions, Sides, linear_ends, sides_at, summed
@@ -70,6 +69,23 @@ class _Chain:
         self.tight = np.append(self.tight, np.zeros(len(functions.value), bool))
         return np.arange(start, len(self.tight))
 
+    def with_level(self, level: _Level) -> _Chain:
+        """A copy with a level's columns and functions, so that a stop leaves this one as it was."""
+        longer = replace(self, scale=np.append(self.scale, level.scale), caps=dict(self.caps))
+        longer.bends, longer.frozen = list(self.bends), list(self.frozen)
+        longer.levels, longer.found = list(self.levels), list(self.found)
+        longer.add(level.functions)
+        return longer
+
+    def hold(self, values: Array) -> None:
+        """Keep the last level optimal, given its multipliers. It can bend if it rests on more than one ratio."""
+        self.tight = self.tight | (values != 0)
+        if np.count_nonzero(values[self.functions.of]) > 1:
+            level = np.zeros(len(self.functions.of), bool)
+            for bend in self.padded_bends():
+                level |= bend.values[self.functions.of] != 0
+            self.bends.append(Bend(values, self.tight, level))
+
     def padded_bends(self) -> list[Bend]:
         sizes = len(self.tight), len(self.tight), len(self.functions.of)
         pairs = (zip(bend, sizes, strict=True) for bend in self.bends)
@@ -80,6 +96,7 @@ class Pricing:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.members, self.width = plan, plan.members, len(plan.x)
         self._chains: dict[int | None, _Chain] = {}
+        self._scale = np.append(0.0, (plan.members.stated.scale * ~plan.members.stated.integer)[1:])
 
     def is_given_up(self, position: int) -> bool:
         """Whether later stages used some of a level's tolerance. Its prices are then those of its own optimum."""
@@ -107,11 +124,10 @@ class Pricing:
         if whose not in self._chains:
             x = self.plan.x if whose is None else self.plan.solved[whose].point
             assert x is not None
-            hard, stated = self._hard(x), self.members.stated
-            scale = np.append(0.0, (stated.scale * ~stated.integer)[1:])
-            self._chains[whose] = _Chain(x, hard, scale, np.zeros(len(hard.value), bool))
+            hard = self._hard(x)
+            self._chains[whose] = _Chain(x, hard, self._scale, np.zeros(len(hard.value), bool))
         while len(self._chains[whose].found) <= last:
-            self._extend(self._chains[whose])
+            self._chains[whose] = self._extend(self._chains[whose])
         return self._chains[whose]
 
     def _hard(self, x: Array) -> Functions:
@@ -132,33 +148,33 @@ class Pricing:
             sides = sides_at(goals, weights, owners, x)
             if level.method == "minimax" and sides.vanished.any():
                 sides = sides_at(goals, weights, owners, x, sides.functions.value.max(initial=0.0))
+        return self._epigraph(sides, first_column, level.method == "minimax", bool(level.objective))
+
+    def _epigraph(self, sides: Sides, first_column: int, minimax: bool, is_objective: bool = False) -> _Level:
+        """Put a column above each miss, or one above them all."""
         own, defined = sides.functions, np.flatnonzero(~sides.vanished)
-        stated = self.members.stated
-        lengths = own.gradient.norms(np.append(0.0, (stated.scale * ~stated.integer)[1:]))[defined]
-        misses = own.value[defined] if level.objective else np.maximum(own.value[defined], 0)
+        lengths = own.gradient.norms(self._scale)[defined]
+        misses = own.value[defined] if is_objective else np.maximum(own.value[defined], 0)
         place = np.arange(len(defined))
-        if level.method == "minimax" and len(defined):
+        if minimax and len(defined):
             place, lengths, misses = 0 * place, lengths[[misses.argmax()]], misses.max(keepdims=True)
         columns, value = first_column + np.arange(len(misses)), own.value.copy()
         value[defined] -= misses[place]
         parts = [own._replace(gradient=own.gradient.plus(columns[place], -1.0, defined), value=value)]
-        if not level.objective:
+        if not is_objective:
             parts.append(Functions.linear(Rows.empty(len(columns)).plus(columns, -1.0), -misses))
         scale = np.where(lengths > 0, lengths, lengths.max(initial=0.0) or 1.0)
-        return _Level(sides, Functions.stack(parts), columns, scale, float(misses.sum()), bool(level.objective))
+        return _Level(sides, Functions.stack(parts), columns, scale, float(misses.sum()), is_objective)
 
-    def _extend(self, chain: _Chain) -> None:
-        """Price the next level under the earlier ones, and then hold it. A stop leaves the chain as it was."""
+    def _extend(self, chain: _Chain) -> _Chain:
+        """Price the next level under the earlier ones, and then hold it."""
         position = len(chain.found)
         declared, solved = self.plan.levels[position], self.plan.solved[position]
         level = self._level(position, chain.x, len(chain.scale))
-        trial = _Chain(chain.x, chain.functions, np.append(chain.scale, level.scale), chain.tight, chain.bends)
-        trial.add(level.functions)
-        found = self._solve(trial, level, tight=trial.tight, bends=trial.padded_bends())
+        chain = chain.with_level(level)
+        found = self._solve(chain, level)
         is_optimum = found.error <= STATIONARY
-        rates = self._rates(trial.functions, found.values, chain.caps) if is_optimum else None
-
-        chain.functions, chain.scale, chain.tight = trial.functions, trial.scale, trial.tight
+        rates = self._rates(chain.functions, found.values, chain.caps) if is_optimum else None
         chain.found.append(Prices(rates, bool(found.values[chain.frozen].any())))
         chain.levels.append(level)
         by_goal = declared.hold == "targets" and len(set(level.sides.functions.owner.tolist())) > 1
@@ -167,23 +183,37 @@ class Pricing:
             slack = np.array([level.value - solved.optimum - solved.allowance])
             chain.caps[position] = int(chain.add(Functions.linear(total, slack))[0])
         elif is_optimum and not solved.allowance:
-            chain.tight = chain.tight | (found.values != 0)
-            if (found.values[chain.functions.of] != 0).sum() > 1:
-                level_terms = np.zeros(len(chain.functions.of), bool)
-                for bend in chain.padded_bends():
-                    level_terms |= bend.values[chain.functions.of] != 0
-                chain.bends.append(Bend(found.values, chain.tight, level_terms))
+            chain.hold(found.values)
+            if by_goal and solved.refined:
+                chain = self._refined(chain, level, found.values)
         if by_goal or not (is_optimum or solved.allowance):
-            held = level.as_it_stands()
-            # Each such row stands behind those that the level's optimum gives, and is used only where they fail.
-            chain.frozen += chain.add(held._replace(owner=np.where(held.value < 0, NOBODY, held.owner))).tolist()
+            chain.frozen += chain.add(level.as_it_stands()).tolist()
+        return chain
 
-    def _solve(self, chain: _Chain, level: _Level, **keywords: object) -> Multipliers:
+    def _refined(self, chain: _Chain, level: _Level, values: Array) -> _Chain:
+        """A minimax level that holds its targets was refined first. Each round is held like a level of its own."""
+        sides, settled = level.sides, level.sides.vanished
+        while True:
+            now = settled | (values[-len(level.functions.value) :][: len(settled)] != 0)
+            if (now == settled).all() or now.all():
+                return chain
+            settled, own = now, sides.functions
+            rest = Sides(own._replace(value=np.where(settled, -np.inf, own.value)), sides.vanished)
+            level = self._epigraph(rest, len(chain.scale), minimax=True)
+            chain = chain.with_level(level)
+            if (found := self._solve(chain, level)).error > STATIONARY:
+                return chain
+            chain.hold(values := found.values)
+
+    def _solve(self, chain: _Chain, level: _Level, least: Array | None = None) -> Multipliers:
+        """The rows that hold a miss as it stands are used only where the levels' own do not explain the point."""
         if not len(level.columns):
             return Multipliers(np.zeros(len(chain.tight)), 0.0)
         cost = np.zeros(len(chain.scale))
         cost[level.columns] = 1
-        return multipliers(self.plan.session.new_lp(), chain.functions, chain.scale, cost, self.width, **keywords)
+        least = np.isin(np.arange(len(chain.tight)), chain.frozen) if least is None else least
+        lp, bends = self.plan.session.new_lp(), chain.padded_bends()
+        return multipliers(lp, chain.functions, chain.scale, cost, self.width, chain.tight, bends, least)
 
     def _rates(self, functions: Functions, values: Array, caps: dict[int, int]) -> Array:
         """A level with an allowance is held at a cap that moves with its optimum, so its prices pass through."""

@@ -47,10 +47,6 @@ class Functions(NamedTuple):
             np.concatenate([own + start for own, start in zip(of, starts, strict=False)]),
         )
 
-    def less(self, columns: Array, values: Array) -> Functions:
-        """Each function less a column, which has the given value."""
-        return self._replace(gradient=self.gradient.plus(columns, -1.0), value=self.value - values)
-
 
 @dataclass(frozen=True, eq=False)
 class Sides:
