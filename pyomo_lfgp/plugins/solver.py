@@ -66,9 +66,11 @@ class LFGPSolver(OptSolver):
 
 
 def _conflict_note(compiled: Compiled, session: Session, options: Options) -> str:
-    """The sentence that follows "infeasible". Only HiGHS in process is sure to keep to a limit on a MILP's nodes."""
-    if names := cheap_conflict(compiled, session, may_branch=options.subsolver == "highs"):
-        return f" {'These cannot hold together' if len(names) > 1 else 'This cannot hold'}: {grouped(names)}."
-    floored = list(dict.fromkeys(goal.name for goal in compiled.floored))
-    floors = f" They include the min_denominator of {listed(floored)}." if floored else ""
-    return f"{floors} To see which of them conflict, call pyomo_lfgp.explain(model, results)."
+    """What follows "infeasible". Only HiGHS in process is sure to keep to a limit on a MILP's nodes."""
+    names = cheap_conflict(compiled, session, may_branch=options.subsolver == "highs")
+    floored = dict.fromkeys(goal.name for goal in compiled.floored)
+    goals = [goal for goal in floored if not names or f"{goal}.min_denominator" in names]
+    floors = f" They include the min_denominator of {listed(goals)}." if goals else ""
+    if not names:
+        return f"{floors} To see which of them conflict, call pyomo_lfgp.explain(model, results)."
+    return f"{floors} {'These cannot hold together' if len(names) > 1 else 'This cannot hold'}: {grouped(names)}."

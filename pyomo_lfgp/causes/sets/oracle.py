@@ -1,11 +1,13 @@
 """Decide whether a system is infeasible: by an LP, then a MILP if it has integers, then a search if it has sums."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ... import tolerances
 from ...algebra.bodies import Body
+from ...algebra.bounds import propagated
 from ...algebra.polyhedron import Polyhedron
 from ...algebra.ratios import Ratios
 from ...algebra.sparse import Array, Rows
@@ -19,9 +21,16 @@ from ..members import NOBODY
 from .system import System
 
 NODES = 1000
-"""A MILP is left undecided after this many nodes. With its bounds dropped, it might never end."""
-SEARCH_WORK = 2.0
-"""The same for a search, in the units of `Clock.work`."""
+"""A MILP is left undecided after this many nodes."""
+WIDE, REACH = 1e4, 100
+"""A whole number with more values than the first is tried within the second of the relaxation's, before all of them."""
+DIVE, PATIENCE = 0.25, 4.0
+"""Nodes do not stop a dive through all of them. It gets these seconds, and this many times what the near ones took.
+
+Under a `Metered` clock it is only presolved, so that the answer does not depend on time.
+"""
+SEARCH_WORK = 1.0
+"""A search is left undecided after this much, in the units of `Clock.work`."""
 MISSED = 2 * tolerances.LP
 """A target is out of reach if its row must give way by more than this, beside its scale."""
 DECIDING = Gap(MISSED / 2, 0.9, NODES, MISSED)
@@ -33,7 +42,8 @@ class Metered(Clock):
 
     def __init__(self, outer: Clock, work: float) -> None:
         super().__init__(outer.remaining)
-        self._outer, self._most = outer, work
+        self._outer: Clock = outer
+        self._most: float = min(work, outer._most - outer.work) if isinstance(outer, Metered) else work
 
     @property
     def stopped(self) -> bool:
@@ -75,26 +85,38 @@ class Oracle:
             verdict, x = self._whole(system, x) if self.may_branch else (None, x)
         if verdict is not False or all(body.holds(x) for _, body in system.sums):
             return verdict
-        return self._search(system) if self.may_branch else None
+        return self._search(system) if self.may_branch and not _endless(polyhedron).any() else None
 
     def _whole(self, system: System, x: Array) -> tuple[bool | None, Array]:
-        """Rounding the relaxation's point often shows that there is an integer one."""
-        polyhedron = system.polyhedron
-        rounded = self._linear(system, polyhedron.with_integers_of(polyhedron.snapped(x)))
-        return rounded if rounded[0] is False else self._linear(system, polyhedron)
+        """Look for whole numbers near the relaxation's point first: a MILP may never end on those without bounds."""
+        polyhedron, clock = system.polyhedron, self.session.clock
+        if (rounded := self._linear(system, polyhedron.with_integers_of(x := polyhedron.snapped(x))))[0] is False:
+            return rounded
+        endless, started = _endless(polyhedron), clock.elapsed
+        lower = np.where(endless, np.maximum(polyhedron.lower, x - REACH), polyhedron.lower)
+        upper = np.where(endless, np.minimum(polyhedron.upper, x + REACH), polyhedron.upper)
+        near = self._linear(system, replace(polyhedron, lower=lower, upper=upper))
+        if near[0] is False or not endless.any():
+            return near
+        if isinstance(clock, Metered):
+            return self._linear(system, polyhedron, nodes=0)
+        with suppress(Stopped), clock.budget(DIVE + PATIENCE * (clock.elapsed - started)):
+            return self._linear(system, polyhedron)
+        clock.check()
+        return None, x
 
-    def _linear(self, system: System, polyhedron: Polyhedron) -> tuple[bool | None, Array]:
+    def _linear(self, system: System, polyhedron: Polyhedron, nodes: int = NODES) -> tuple[bool | None, Array]:
         """The verdict without the sums, and a point if it is feasible."""
         lp, target = self.session.new_lp(), np.flatnonzero(system.owner == NOBODY)
         if self.point is None or not len(target):
             lp.load(polyhedron)
-            solution = lp.solve(gap=Gap(nodes=NODES), doubt_infeasible=not polyhedron.discrete, pointless=True)
+            solution = lp.solve(gap=Gap(nodes=nodes), doubt_infeasible=not polyhedron.discrete, pointless=True)
             return False if solution.found else _refuted(solution), solution.x
         # Held goals leave a set so thin that "infeasible" could not be trusted, so the target gives way instead.
         wider, (breach,) = polyhedron.with_columns(np.ones(1))
         lp.load(replace(wider, rows=wider.rows.plus(breach, -polyhedron.row_scale[target], target)))
         lp.set_cost(1.0 * (np.arange(wider.width) == breach))
-        solution = lp.solve(gap=DECIDING, pointless=True)
+        solution = lp.solve(gap=DECIDING._replace(nodes=nodes), pointless=True)
         if solution.found and solution.value <= MISSED:
             return False, solution.x[:breach]
         is_proven = solution.status in (Status.OPTIMAL, Status.PARTIAL) and solution.bound > MISSED / 2
@@ -117,6 +139,12 @@ class Oracle:
         finally:
             self.session.clock.work += session.clock.work
         return False
+
+
+def _endless(polyhedron: Polyhedron) -> Array:
+    """Marks the integer columns that have too many values to branch through."""
+    lower, upper = propagated(polyhedron)
+    return polyhedron.integer & (upper - lower > WIDE)
 
 
 def _refuted(solution: Solution) -> bool | None:
