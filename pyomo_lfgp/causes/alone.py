@@ -86,7 +86,7 @@ class Alone:
         if is_sum and not (solved.proven and (solved.searched or solved.allowance)):
             return region.capped(terms, 0.0)  # which keeps each term as it is at the plan
         values = terms.at(region.point)
-        if is_sum and values.any() and not solved.allowance:
+        if is_sum and values.any():
             with region.session.clock.optional(AGAIN):
                 return _solved_again(level, before).at(x)
         return prepared.hold(region, max(solved.optimum + solved.allowance, values.sum() if is_sum else values.max()))

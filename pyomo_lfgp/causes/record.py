@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..algebra.problem import Level, Targets
+from ..algebra.problem import Level, Objective, Targets
 from ..algebra.ratios import Ratios
 from ..algebra.sparse import Array, Rows
 from ..compile import Compiled
@@ -118,15 +118,18 @@ def _signature(compiled: Compiled) -> dict[str, tuple[Array, Callable[[int], str
             numbers[i] = ratios(body.terms).sum(axis=0)
         return np.column_stack([numbers, group.lower, group.upper, group.optional])
 
+    def aim(objective: Objective) -> Array:
+        return ratios(objective.terms).sum(axis=0) * objective.sense
+
     def settings(level: Level) -> list[float]:
         words = sum(map(ord, level.method + level.normalize + level.hold))
-        aim = ratios(level.objective.terms).sum(axis=0) * level.objective.sense if level.objective else np.zeros(8)
-        return [level.priority, len(level.goals), level.abs_tol, level.rel_tol, words, *aim]
+        return [level.priority, len(level.goals), level.abs_tol, level.rel_tol, words]
 
     rows = np.column_stack([forms(stated.rows), stated.row_lower, stated.row_upper])[:own]
     sums = [[*ratios(body.terms).sum(axis=0), body.lower, body.upper, 0] for body in problem.sums]
     goals = [row for level in levels for row in np.hstack([targets(level.goals), level.side_weights])]
     names = [name for level in levels for name in level.goals.names]
+    objectives = [own for own in (*(level.objective for level in levels), problem.objective) if own]
     least = np.column_stack([forms(floors.rows), floors.row_lower])[own : (stated.height + floors.height) // 2]
     return {
         "variables that are not fixed": (
@@ -141,4 +144,5 @@ def _signature(compiled: Compiled) -> dict[str, tuple[Array, Callable[[int], str
         ),
         "goals with a min_denominator": (least, lambda i: f"{compiled.floored[i].name}.min_denominator"),
         "levels": (np.array([settings(level) for level in levels]), lambda i: levels[i].name),
+        "objectives": (np.array([aim(own) for own in objectives]), lambda i: objectives[i].name),
     }
