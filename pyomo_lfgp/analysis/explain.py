@@ -185,10 +185,9 @@ class _Questions:
             rates, frozen = self.pricing.prices(position)
             notes = ["The plan is not near enough to an optimum of the level."]
         if rates is not None:
+            is_given_up = self.pricing.is_given_up(position)
             remarks = {
-                "These are for its optimum, before later stages used its tolerance.": self.pricing.is_given_up(
-                    position
-                ),
+                "These are for its optimum, before later stages used its tolerance.": is_given_up,
                 "The level is not proven, so these are for the plan as it stands.": solved.status != "optimal",
                 "These take the shortfalls of earlier levels as fixed.": frozen,
                 "These take the ranges that it is normalised by as fixed.": level.normalize == "range",

@@ -33,6 +33,8 @@ SEARCH_WORK = 1.0
 """A search is left undecided after this much, in the units of `Clock.work`."""
 MISSED = 2 * tolerances.LP
 """A target is out of reach if its row must give way by more than this, beside its scale."""
+ROOM = 2.0
+"""A relaxation passes the target by up to this much, beside its scale, so that its point may survive rounding."""
 DECIDING = Gap(MISSED / 2, 0.9, NODES, MISSED)
 """Only whether the least breach is 0 matters."""
 
@@ -113,7 +115,8 @@ class Oracle:
             solution = lp.solve(gap=Gap(nodes=nodes), doubt_infeasible=not polyhedron.discrete, pointless=True)
             return False if solution.found else _refuted(solution), solution.x
         # Held goals leave a set so thin that "infeasible" could not be trusted, so the target gives way instead.
-        wider, (breach,) = polyhedron.with_columns(np.ones(1))
+        is_to_be_rounded = system.polyhedron.discrete and not polyhedron.discrete
+        wider, (breach,) = polyhedron.with_columns(np.ones(1), lower=-ROOM * is_to_be_rounded)
         lp.load(replace(wider, rows=wider.rows.plus(breach, -polyhedron.row_scale[target], target)))
         lp.set_cost(1.0 * (np.arange(wider.width) == breach))
         solution = lp.solve(gap=DECIDING._replace(nodes=nodes), pointless=True)
