@@ -5,13 +5,13 @@ and teaches Pyomo's own transformations about goals.
 The public names are those below and those of ``pyomo_lfgp.study`` and ``pyomo_lfgp.plots``.
 """
 
-__version__ = "0.1.0"
-
+from .analysis.explain import explain
 from .components import FractionalGoal, PriorityLevel
 from .errors import DenominatorError, LFGPError
 from .page import write_html
 from .plugins import adapters as _adapters  # noqa: F401
 from .plugins import solver as _solver  # noqa: F401
 from .plugins import transformation as _transformation  # noqa: F401
+from .version import __version__ as __version__
 
-__all__ = ["DenominatorError", "FractionalGoal", "LFGPError", "PriorityLevel", "write_html"]
+__all__ = ["DenominatorError", "FractionalGoal", "LFGPError", "PriorityLevel", "explain", "write_html"]

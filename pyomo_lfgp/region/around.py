@@ -36,10 +36,12 @@ def lowest(lp: LP, polyhedron: Polyhedron, cost: Array, x: Array, gap: Gap = EXA
     return lp.solve(gap=gap, start=x)
 
 
-def without_slack(lp: LP, polyhedron: Polyhedron, cost: Array, held: Sequence[Held], found: Solution) -> Solution:
+def without_slack(
+    lp: LP, polyhedron: Polyhedron, cost: Array, held: Sequence[Held], found: Solution, gap: Gap
+) -> Solution:
     """Undo the uses of slack that would show: a body over its end, and a goal that is missed by a hair.
 
-    That is done only if it costs no more than slack is worth, and the bound then moves with the value.
+    That may cost the absolute gap, and what slack is worth. The bound moves with the value by the second part alone.
     """
     x, totals = found.x, [float(own.terms.exact(found.x).sum()) for own in held]
     over = (
@@ -55,10 +57,10 @@ def without_slack(lp: LP, polyhedron: Polyhedron, cost: Array, held: Sequence[He
         inner = _steady(inner, own.terms, own.cap if own.of == "body" else max(total, own.cap), x)
     with suppress(Stopped):
         exact = lowest(lp, inner, cost, x)
-        if (loss := exact.value - found.value) <= SLACK_WORTH * np.linalg.norm(cost * polyhedron.scale):
-            return found._replace(
-                x=exact.x[: len(cost)], value=exact.value, bound=min(found.bound + max(loss, 0), exact.value)
-            )
+        loss, worth = exact.value - found.value, SLACK_WORTH * float(np.linalg.norm(cost * polyhedron.scale))
+        if loss <= worth + gap.absolute:
+            bound = min(found.bound + min(max(loss, 0), worth), exact.value)
+            return found._replace(x=exact.x[: len(cost)], value=exact.value, bound=bound)
     return found
 
 

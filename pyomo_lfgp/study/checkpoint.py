@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from .. import __version__
 from ..errors import OptionError
 from ..plugins.options import Options
+from ..version import __version__
 from .errors import CheckpointError
 from .scenarios import Scenario
 from .task import FINISHED, Row
