@@ -15,7 +15,7 @@ LEAVES = {  # euros per kg, kg in stock, then scores for aroma and strength
 BLENDS = {  # euros per kg, the most kg that sell, then the least aroma and strength
     "breakfast": (7.5, 1500, 4.5, 7.2),
     "afternoon": (9.0, 900, 6.5, 6.0),
-    "reserve": (9.5, 300, 8.5, 6.5),
+    "reserve": (7.0, 300, 8.5, 6.5),
 }
 QUALITIES = {"aroma": 2, "strength": 3}
 

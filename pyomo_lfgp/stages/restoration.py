@@ -25,7 +25,7 @@ KEPT_VOLUME = 0.5
 
 def restore(region: Region, groups: Sequence[Targets], weights: Sequence[Array] = ()) -> None:
     """Move the session's point to an efficient one. `weights` has each group's, for each goal below and above."""
-    sides = [goals.sides() for goals in groups]
+    sides = [_within_reach(goals, region.point).sides() for goals in groups]
     names = [goals.names[i] for goals, own in zip(groups, sides, strict=True) for i in own.goal.tolist()]
     single = np.concatenate([goals.one_sided[own.goal] for goals, own in zip(groups, sides, strict=True)])
     costs = [given[own.goal, own.end] for given, own in zip(weights, sides, strict=False)]
@@ -36,6 +36,14 @@ def restore(region: Region, groups: Sequence[Targets], weights: Sequence[Array] 
     if single[applies].any():
         cost = np.concatenate(costs)[applies] if costs else np.ones(len(applies))
         _Restoration(region, misses.take(applies), single[applies], cost, [names[i] for i in applies.tolist()]).run()
+
+
+def _within_reach(goals: Targets, x: Array) -> Targets:
+    """The goals with any far target brought nearer. Only its direction matters here, and it would swamp the digits."""
+    values, reach = np.nan_to_num(goals.ratios.at(x), posinf=0), tolerances.FAR * goals.ratios.size(x)
+    ends = np.array([goals.lower, goals.upper])
+    lower, upper = np.where(np.isinf(ends), ends, np.clip(ends, values - reach, values + reach))
+    return replace(goals, lower=lower, upper=upper)
 
 
 def _with_steady_volumes(region: Region, misses: Ratios) -> tuple[Region, Ratios]:

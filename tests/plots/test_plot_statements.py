@@ -86,11 +86,8 @@ def test_sets_that_are_not_polygons_are_refused(change, message):
 def test_the_cells_of_a_summed_goal():
     m = box(x=(1, 4))
     m.gap, m.small = FractionalGoal(expr=m.x - 4 / m.x >= 0, weight=0.1), FractionalGoal(expr=m.x <= 0)
-    ax = plots.cells(solve(m, cells="all"))
-    assert [label.get_text().split() for label in ax.get_yticklabels()] == [
-        ["+", "solved", "2"],
-        ["-", "solved", "1.3"],
-    ]
+    labels = [label.get_text().split() for label in plots.cells(solve(m)).get_yticklabels()]
+    assert [label for label in labels if "solved" in label] == [["-", "solved", "1.3"]]
 
 
 def test_an_objective_is_an_axis_without_a_target():

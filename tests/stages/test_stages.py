@@ -160,3 +160,11 @@ def test_a_sum_of_ratios_whose_optimum_is_zero():
     m.goal = FractionalGoal(expr=m.x + 3 <= 1.25)
     m.cost = pyo.Objective(expr=2 * m.y / (2 * m.x + 3) - (2 * m.x + 2 * m.y) / (m.x + 3))
     assert optimum(m).objective.value == approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("ends", [(1e12, None), (1e12, 2e12)])
+def test_restoration_beside_a_target_that_swamps_the_ratio(ends):
+    m = box(a=(0, 20), b=(3, 20), c=(0, 2))
+    m.room = pyo.Constraint(expr=m.a + m.b <= 10)
+    m.far, m.other = FractionalGoal(expr=(ends[0], m.a / (m.b + 2), ends[1])), FractionalGoal(expr=m.c >= 1, level=2)
+    assert [goal.value for goal in optimum(m).goals.values()] == approx([1.4, 2])

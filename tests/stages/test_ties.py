@@ -1,6 +1,8 @@
 """Refinement and later stages where the best points come in mirror images."""
 
+import numpy as np
 import pyomo.environ as pyo
+import pytest
 from helpers import optimum
 from pytest import approx
 
@@ -30,3 +32,27 @@ def test_an_objective_keeps_a_refinement_that_only_counts_goals():
     report = optimum(m, restore=False)
     shortfalls = sorted(goal.shortfall for goal in report.goals.values() if goal.level == "fair")
     assert shortfalls == approx([0, 2, 2, 3], abs=1e-5) and report.objective.value == approx(-3, abs=1e-5)
+
+
+def mixes(seed, count=10):
+    """Mixes share six scarce inputs, and each has three goals for its quality. The cost comes last."""
+    rng, m, inputs = np.random.default_rng(seed), pyo.ConcreteModel(), range(6)
+    quality, price, need = rng.uniform(0, 1, (3, 6)), rng.uniform(1, 3, (count, 6)), rng.uniform(5, 15, count)
+    m.x = pyo.Var(range(count), inputs, within=pyo.NonNegativeReals)
+    m.stock = pyo.Constraint(inputs, rule=lambda m, j: sum(m.x[:, j]) <= 0.2 * need.sum())
+    m.size = pyo.Constraint(range(count), rule=lambda m, i: (0.6 * need[i], sum(m.x[i, :]), 1.4 * need[i]))
+    m.total = pyo.Constraint(expr=sum(m.x.values()) >= need.sum())
+    m.cost = pyo.Objective(expr=sum(price[i, j] * m.x[i, j] for i, j in m.x))
+
+    @m.FractionalGoal(range(count), range(3), weight=lambda *_: rng.uniform(1, 3))
+    def goal(m, i, k):
+        return sum(quality[k, j] * m.x[i, j] for j in inputs) / sum(m.x[i, :]) >= quality[k].mean() * rng.uniform(
+            1, 1.3
+        )
+
+    return m
+
+
+@pytest.mark.parametrize("seed", [7, 26, 33])
+def test_a_held_levels_slack_does_not_show_as_a_missed_goal(seed):
+    assert min(goal.shortfall for goal in optimum(mixes(seed)).goals.values() if not goal.satisfied) > 1e-4

@@ -162,3 +162,12 @@ def test_a_limit_on_a_plant_that_is_not_built():
     assert optimum(m).objective.value == approx(8)
     m.size.fix(0)
     assert optimum(m).objective.value == approx(12)
+
+
+def test_a_crumb_does_not_stand_in_for_a_batch():
+    """Level 1 leaves no room for a batch, and at no volume the fixed charge has no shortfall."""
+    m = box(x=(0, 2), y=(1, 2))
+    m.little = FractionalGoal(expr=m.x <= 1)
+    m.charge = FractionalGoal(expr=(m.y - m.x) / m.x <= 0.1, if_zero="met", min_denominator=2, level=2)
+    with pytest.raises(DenominatorError, match="excludes"):
+        solve(m)

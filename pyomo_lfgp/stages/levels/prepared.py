@@ -131,7 +131,8 @@ def with_shortfalls(region: Region, misses: Ratios) -> Region:
         with suppress(Empty):
             bounded = region.polyhedron.with_rows(misses.excess(factor * misses.typical))
             x = region.within(bounded, keeps_point=False).anchored().point
-            if np.isfinite(misses.at(x)).all():
+            # A large factor can make a crumb that is within an LP's tolerance pass for some volume.
+            if np.isfinite(misses.at(x)).all() and (misses.denominators(x) > tolerances.DEFINED * misses.nominal).all():
                 return region.at(x)
     raise Empty
 
