@@ -104,7 +104,9 @@ class LP:
                 if gap.nodes is not None and not self.clock.stopped:
                     solution = self._attempt(integer, gap._replace(nodes=None, enough=ANY), attempt)
                 if solution.status is Status.PARTIAL and not solution.found:
-                    solution = Solution(Status.FAILED, detail="it stopped at one of its limits before it had a point")
+                    solution = Solution(
+                        Status.FAILED, detail="it stopped at one of its limits before it had a solution"
+                    )
             if solution.found and integer:
                 self._splits = 0
                 solution = self._whole(solution, gap, attempt, self._narrowed)
@@ -160,7 +162,7 @@ class LP:
         if check:
             x = np.clip(x, polyhedron.lower, polyhedron.upper)
             if not polyhedron.holds(x):
-                return Solution(Status.FAILED, detail="its point breaks a constraint")
+                return Solution(Status.FAILED, detail="its solution breaks a constraint")
         return Solution(solution.status, x, solution.value * self._unit, solution.bound * self._unit)
 
     def _whole(self, solution: Solution, gap: Gap, attempt: int, bounds: Bounds) -> Solution:

@@ -34,7 +34,7 @@ class Empty(Exception):
 
 class SubsolverFailure(Stopped):
     def __init__(self, solution: Solution) -> None:
-        detail = solution.detail or "it found no point in a set that has one"
+        detail = solution.detail or "it called a feasible subproblem infeasible"
         super().__init__("solverFailure", f"The subsolver failed on every attempt at one subproblem: {detail}.")
 
 

@@ -90,7 +90,7 @@ def _with_sums(region: Region) -> Region:
         x = region.session.own(least.x).copy()
         x[column] = 0
         if not all(body.holds(x) for body in bodies):
-            raise Stopped("solverFailure", "The subsolver's precision was not enough to find a first point.")
+            raise Stopped("solverFailure", "The subsolver's precision was not enough to find a feasible plan.")
     return _limited(region.at(x), bodies, [0.0] * len(bodies))
 
 

@@ -229,7 +229,7 @@ class Stages:
         x = polyhedron.snapped(self.session.point)
         if not polyhedron.holds(x, strictly=True) or not keeps_ratios(self.session, x):
             outcome.termination = "solverFailure"
-            outcome.messages.insert(0, "The subsolver's point breaks a hard constraint, so it was not loaded.")
+            outcome.messages.insert(0, "The subsolver's solution breaks a hard constraint, so it was not loaded.")
             return
         outcome.point = x
         for best, cap in self.session.finished:

@@ -85,7 +85,7 @@ class _Restoration:
                 else:
                     moved |= self._accept(best.point, self._caps())
         self.region.session.notes += [
-            f"The ratio of goal '{self.names[i]}' can improve without end, or towards a value that no point attains, "
+            f"The ratio of goal '{self.names[i]}' can improve without end, or towards a value that no plan attains, "
             "so restoration leaves it as it is."
             for i in endless
         ]

@@ -154,7 +154,7 @@ def test_partition_refusals():
         plots.partition(m)
     m = paper()
     m.impossible = pyo.Constraint(expr=m.x1 + m.x2 >= 9)
-    with pytest.raises(LFGPError, match="hard constraints have no point"):
+    with pytest.raises(LFGPError, match="hard constraints are infeasible"):
         plots.partition(m)
     with pytest.raises(LFGPError, match="'infeasible' without a plan"):
         plots.attainment(m)
