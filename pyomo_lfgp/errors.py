@@ -7,7 +7,11 @@ from types import ModuleType
 
 
 class LFGPError(Exception):
-    """Base of every error that the package raises on purpose."""
+    """Base of every error that the package raises on purpose. The message names the fault and the remedy.
+
+    Catch this for `ModelError`, `OptionError` and `MissingExtraError`, whose own names are not public. A solve reports
+    an infeasible model or a time limit in its results, and raises nothing for them.
+    """
 
 
 class ModelError(LFGPError, ValueError):
@@ -19,7 +23,11 @@ class OptionError(LFGPError, ValueError):
 
 
 class DenominatorError(ModelError):
-    """A denominator can be zero, or can take both signs, on points that the solver may use."""
+    """A denominator can be zero, or can take both signs, in plans that the solver may use.
+
+    For a share that could be 0/0, give the goal `min_denominator` or ``if_zero="met"``. Otherwise add a bound or a
+    constraint that keeps the denominator on one side of zero. This is an `LFGPError` and a `ValueError`.
+    """
 
 
 class MissingExtraError(LFGPError, ImportError):

@@ -32,7 +32,11 @@ class GoalExplanation:
     """Why one goal was missed.
 
     Attributes:
-        name, level, lower, upper, value: As in the report.
+        name: The goal's Pyomo name.
+        level: The name of its level.
+        lower: The lower end of its target, or None.
+        upper: The upper end of its target, or None.
+        value: Its value in the plan.
         best_alone: The body's best value with the earlier levels held and the other goals of its level ignored. For a
             range or an equality it is the value nearest to it. If no plan attains it, it is the limit.
         proven: False if the search for `best_alone` was stopped, so that a better value may exist.
@@ -58,7 +62,8 @@ class LevelExplanation:
     """What would change one level's achievement.
 
     Attributes:
-        name, objective: As in the report.
+        name: The level's name.
+        objective: The name of the objective that it optimises, or None.
         prices: By name, and largest first: the change in the achievement for each unit by which a constraint's binding
             end, a bound or an earlier goal's attainable target is raised. Integers are fixed, and zeros left out.
         note: What the prices assume beyond that, or why there are none.
@@ -104,11 +109,12 @@ class Explanation:
         return f'<div class="lfgp-explanation">{"".join(parts)}</div>'
 
     def to_frame(self) -> pandas.DataFrame:
-        """Everything, with a row for each fact.
+        """Give the whole explanation as a table.
 
-        `kind` is "best_alone", "blocked_by", "price" or "conflict". `level` and `goal` say whose fact it is, `name` is
-        the constraint, bound or other goal, and `value` the number. `proven` is false for a set that may not be the
-        smallest, and for a best value that may not be the best.
+        Returns:
+            A row for each fact. `kind` is "best_alone", "blocked_by", "price" or "conflict". `level` and `goal` say
+            whose fact it is, `name` is the constraint, bound or other goal, and `value` the number. `proven` is false
+            for a set that may not be the smallest, and for a best value that may not be the best.
         """
         import pandas
 

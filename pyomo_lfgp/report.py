@@ -21,7 +21,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Step:
-    """One subproblem that was solved. `at` is the achievement of a parametric step, or the name of a cell."""
+    """One subproblem that was solved for a level.
+
+    Attributes:
+        form: ``"test"``, ``"parametric"`` or ``"cell"``, as in the transformation ``lfgp.subproblem``.
+        value: Its optimal value.
+        time: The seconds that it took.
+        at: The achievement that a parametric step started from, or the name of a cell.
+    """
 
     form: str
     value: float
@@ -31,15 +38,26 @@ class Step:
 
 @dataclass(frozen=True)
 class GoalReport:
-    """One goal at the returned point. From `value` to `attainable_target`, all are None when there is no point.
+    """One goal in the returned plan. Without a plan, the fields from `value` to `attainable_target` are None.
 
-    `attainable_target` is the target if the goal is met, and otherwise the value. For a range it is the range, with
-    the end that is missed moved out to the value. Where the denominator is 0, a goal with ``if_zero="met"`` has the
-    `value` None, the `shortfall` 0, and is `satisfied`. A side's own weight is None if it is `weight`.
-
-    `component` is the name without indices, such as ``plant[*].purity``, and `index` has those of its blocks and then
-    its own. `weighted_shortfall` is what the goal brings to its level's achievement: the shortfall times the weight of
-    the side that is missed, over the `divisor` that the level's `normalize` gives that side.
+    Attributes:
+        name: Its Pyomo name, such as ``share[north]``.
+        level: The name of its level.
+        lower: The lower end of its target, or None.
+        upper: The upper end of its target, or None.
+        weight: As declared.
+        value: The value of its body. It is None where the denominator is 0.
+        shortfall: The distance from the value to the target, in the goal's own units.
+        satisfied: Whether it is met. With ``if_zero="met"`` and the denominator 0 it is, and its shortfall is 0.
+        attainable_target: The target if the goal is met, and otherwise the value. For a range it is the range, with
+            the end that is missed moved out to the value. All goals' attainable targets can be met at once.
+        weight_below: As declared, or None if it is `weight`.
+        weight_above: As declared, or None if it is `weight`.
+        component: The name without indices, such as ``plant[*].purity``.
+        index: The indices of its blocks, and then its own.
+        divisor: What the level's `normalize` divides the shortfall by, if anything.
+        weighted_shortfall: What the goal brings to its level's achievement: the shortfall times the weight of the
+            side that is missed, over the `divisor`.
     """
 
     name: str
@@ -61,12 +79,23 @@ class GoalReport:
 
 @dataclass(frozen=True)
 class LevelReport:
-    """One level. `limit` is set when its best value is approached but never attained.
+    """One level in the returned plan.
 
-    For a level that optimises an `objective`, `achievement` and `bound` are that objective's, in its own sense.
-
-    `best` is the value that the level reached before the later stages, and `tolerance` how much of it they could give
-    up. The bound is `conditional` if it holds only while the earlier levels' shortfalls stay as they are.
+    Attributes:
+        name: Its Pyomo name, or ``level 2`` for one that was given only as the number 2.
+        priority: As declared.
+        method: ``"weighted"``, ``"minimax"``, or ``"objective"`` if it optimises one.
+        status: A termination condition's name, or ``"skipped"`` if the solve stopped before this level.
+        satisfied: Whether every goal with a positive weight is met.
+        achievement: The sum, or for minimax the largest, of the weighted shortfalls; or the objective's value.
+        bound: A proven bound on the best achievement: a lower one, unless an objective is maximised.
+        limit: The best value, if it is approached but never attained.
+        steps: A `Step` for each subproblem that was solved.
+        objective: The name of the objective that it optimises, or None.
+        normalize: As declared.
+        best: The value that the level reached before the later stages.
+        tolerance: How much of `best` the later stages could give up.
+        conditional: Whether `bound` holds only while the earlier levels' shortfalls stay as they are.
     """
 
     name: str
@@ -87,7 +116,10 @@ class LevelReport:
 
     @cached_property
     def cells(self) -> networkx.DiGraph | None:
-        """The cells of a weighted level, or None if it did not need any."""
+        """A weighted level's graph of cells, as a ``networkx.DiGraph``.
+
+        It is None for other levels, and for one that was met or has one goal, unless the solve had ``cells="all"``.
+        """
         if self._cells is None:
             return None
         import networkx
@@ -100,7 +132,15 @@ class LevelReport:
 
 @dataclass(frozen=True)
 class ObjectiveReport:
-    """The model's own objective, in its own sense. `conditional` is as for a level."""
+    """The model's own objective, which comes after the levels.
+
+    Attributes:
+        name: Its Pyomo name.
+        value: Its value in the returned plan, or None without one.
+        bound: A proven bound on its best value: an upper one if it is maximised, and otherwise a lower one.
+        limit: The best value, if it is approached but never attained.
+        conditional: Whether `bound` holds only while the levels' shortfalls stay as they are.
+    """
 
     name: str
     value: float | None
@@ -111,7 +151,16 @@ class ObjectiveReport:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """`status` is the termination condition's name. `levels` go by priority, and `goals` by Pyomo name."""
+    """What a solve found: ``results.report``. It prints as a table, shows as HTML in a notebook, and pickles.
+
+    Attributes:
+        status: The termination condition's name, such as ``"optimal"``.
+        levels: A `LevelReport` for each level, by priority.
+        goals: A `GoalReport` for each goal, by its Pyomo name.
+        objective: An `ObjectiveReport`, or None if no objective comes after the levels.
+        notes: Remarks in words, such as why the solve stopped and what to change.
+        time: The seconds that the solve took.
+    """
 
     status: str
     levels: list[LevelReport]

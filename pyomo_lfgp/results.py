@@ -10,4 +10,5 @@ class Results(SolverResults):
 
     @property
     def report(self) -> Report:
+        """What the solve found, goal by goal and level by level."""
         return self.__dict__["_report"]

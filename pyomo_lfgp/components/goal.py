@@ -53,14 +53,17 @@ class FractionalGoalData(Member):
 
     @property
     def lower(self) -> Any:
+        """The lower end of the target, or None."""
         return self._parts()[0]
 
     @property
     def body(self) -> Any:
+        """The expression that the target is for."""
         return self._parts()[1]
 
     @property
     def upper(self) -> Any:
+        """The upper end of the target, or None."""
         return self._parts()[2]
 
     def __call__(self, exception: bool = True) -> Any:
@@ -134,13 +137,23 @@ class FractionalGoal(Declaration):
         expr: ``body >= target``, ``body <= target``, ``body == target`` or ``(lower, body, upper)``. The body is
             affine, a ratio of affine expressions, or a sum of those.
         rule: A function that returns such a relation, or `FractionalGoal.Skip`.
-        level: A `PriorityLevel`, or a priority.
-        weight: What a unit of shortfall costs within the level.
+        level: A `PriorityLevel`, or a priority. The least is solved first, and the default is 1.
+        weight: What a unit of shortfall costs within the level, 1 by default. With 0 the goal is only reported.
         min_denominator: Adds the hard constraint that the denominator is at least this.
         weight_below: The weight while the value is under its lower end. By default `weight`.
         weight_above: The weight while the value is over its upper end. By default `weight`.
         if_zero: ``"error"`` refuses a denominator that can be 0. With ``"met"`` the goal does not apply there, as for
             a product that is not made, and `min_denominator` means either 0 or at least that.
+        others: Pyomo's `name` and `doc`.
+
+    Raises:
+        LFGPError: An argument is unknown, or `expr` is not such a relation. The body is checked at each solve.
+
+    Example:
+        A margin that comes first, and then a range for each region's share::
+
+            m.margin = FractionalGoal(expr=m.profit / m.sales >= 0.2, level=1)
+            m.share = FractionalGoal(m.regions, rule=lambda m, r: (0.2, m.sold[r] / m.sales, 0.4), level=2)
     """
 
     _ComponentDataClass = FractionalGoalData
@@ -174,7 +187,15 @@ class FractionalGoal(Declaration):
                 self[index] = rule(self.parent_block(), index)
 
     def add(self, index: Any, expr: Any) -> Any:
-        """Add the goal for one index, with the component's settings."""
+        """Add the goal for one index, with the component's settings.
+
+        Args:
+            index: A member of the component's index set.
+            expr: A relation, as in the declaration.
+
+        Returns:
+            The new goal.
+        """
         return self.__setitem__(index, expr)
 
     def _setitem_when_not_present(self, index: Any, expr: Any) -> FractionalGoalData | None:

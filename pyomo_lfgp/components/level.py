@@ -65,15 +65,28 @@ class PriorityLevel(Declaration):
     Args:
         sets: Index sets, for one level for each index. Each setting may then be a dict or a rule.
         priority: An integer; the least is solved first. By default 1, or the index of an indexed level.
-        method: ``"weighted"`` minimises the weighted sum of shortfalls, ``"minimax"`` the largest.
-        normalize: Divide each shortfall by nothing (``"none"``), its ``"target"`` or its ratio's ``"range"``.
-        hold: Later stages keep the level's ``"achievement"``, or each goal at its own relaxed ``"targets"``.
-        abs_tol: How much achievement later stages may give up.
+        method: ``"weighted"`` (the default) minimises the weighted sum of shortfalls, ``"minimax"`` the largest.
+        normalize: Divide each shortfall by nothing (``"none"``, the default), its ``"target"`` or its ratio's
+            ``"range"``.
+        hold: Later stages keep the level's ``"achievement"`` (the default), or with ``"targets"`` each goal's own
+            shortfall, which is faster but leaves them less choice.
+        abs_tol: How much achievement later stages may give up, 0 by default.
         rel_tol: The same as a share of the optimum's magnitude. The larger of the two applies.
         timelimit: Seconds for this level alone, within the whole solve's limit.
         gap: The relative optimality gap of this level. By default the solver's.
         refine: Whether to refine this level, if it is a minimax level. By default as the solver does.
-        objective: An `Objective`, active or not, that the level optimises in place of goals.
+        objective: An `Objective`, active or not, that the level optimises in place of goals. The level then takes no
+            `method`, `normalize` or `hold`.
+        others: Pyomo's `name` and `doc`.
+
+    Raises:
+        LFGPError: An argument is unknown, or a setting is not one of its choices.
+
+    Example:
+        Keep 95 % of the best profit, and then share the misses evenly::
+
+            m.money = PriorityLevel(priority=1, objective=m.profit, rel_tol=0.05)
+            m.fairness = PriorityLevel(priority=2, method="minimax", normalize="target")
     """
 
     _ComponentDataClass = PriorityLevelData

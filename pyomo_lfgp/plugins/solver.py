@@ -24,7 +24,11 @@ from .progress import showing_progress
 
 @SolverFactory.register("lfgp", doc="Goal programming with ratio goals, to proven optimality")
 class LFGPSolver(OptSolver):
-    """Solves a model's `FractionalGoal`s level by level, and then its own objective."""
+    """Solves a model's goals level by level, and then its own objective.
+
+    Get it as ``SolverFactory("lfgp")`` after importing `pyomo_lfgp`. Options that are given to the factory, or set in
+    ``solver.options``, apply to every solve. `solve` lists them.
+    """
 
     from_command = False
     """Set under Pyomo's command, which has no way to show a report, and reads the solution from the model."""
@@ -39,7 +43,48 @@ class LFGPSolver(OptSolver):
         return (*Version(__version__).release, 0)
 
     def solve(self, model: Any, **keywords: Any) -> SolverResults:
-        """Solve a model. Keywords are options for this call only; see `Options`. The results have a `report`."""
+        """Find the best compromise among a model's goals, and load it into the model's variables.
+
+        The levels are solved by priority, and then the model's objective. An option given here is for this call only,
+        and overrides ``solver.options``. Options may also come as a dict in ``options=``, or as text such as
+        ``options_string="gap=0.01"``. Pyomo's `keepfiles`, `symbolic_solver_labels`, `file_determinism` and
+        `report_timing` are accepted and do nothing.
+
+        Args:
+            model: A constructed Pyomo model, or one of its blocks.
+
+        Keyword Args:
+            subsolver: Default ``"highs"``. What solves the LPs and MILPs: HiGHS in this process, or another Pyomo
+                solver, by name or as an object.
+            subsolver_options: Default ``{}``. Options for the subsolver, which override those that this package sets.
+            timelimit: Default ``None``, for no limit. Seconds for the whole solve. When they run out, or at Ctrl-C,
+                the best plan so far is returned with its bounds.
+            gap: Default ``1e-6``. The relative optimality gap of each level and of the objective, from 0 to 1. Less
+                than 1e-8 counts as 1e-8.
+            cells: Default ``"pruned"``, which searches only what could hold the optimum. ``"all"`` solves every cell
+                of each weighted level, as the paper does. It is refused for more than 12 crossing goals, and for a
+                level with a sum of ratios.
+            refine: Default ``True``. After a minimax level's largest weighted shortfall, minimise the second largest,
+                and so on, before any later level or the objective.
+            restore: Default ``True``. At the end, improve whatever can improve at no cost to any goal or objective,
+                even beyond its target.
+            tee: Default ``False``. Print the levels, bounds and gap as the solve goes, and the report at the end.
+            load_solutions: Default ``True``. Put the plan into the model's variables and ``model.solutions``, and
+                empty its import suffixes. With ``False``, load it later by ``model.solutions.load_from(results)``.
+            progress: Default ``None``, which shows one updating line after two seconds, on a terminal or in a
+                notebook, unless `tee` is set. ``True`` shows it anywhere, and ``False`` nowhere.
+
+        Returns:
+            Pyomo's `SolverResults`, with a `Report` as ``results.report``. The termination condition ``optimal`` means
+            that the compromise is proven best, whether or not the goals are met. The others are ``infeasible``,
+            ``unbounded``, ``feasible`` (a best value is approached but never attained), ``maxTimeLimit``,
+            ``userInterrupt``, ``resourceInterrupt`` and ``solverFailure``.
+
+        Raises:
+            DenominatorError: A denominator can change sign, or can be 0 where that is not allowed.
+            LFGPError: An option is unknown or not valid, or the model holds something that is not supported. The
+                model's values are left as they were.
+        """
         given = dict(self.options) | dict(keywords.pop("options", None) or {})
         given |= self._options_string_to_dict(keywords.pop("options_string", ""))
         options = Options.of(

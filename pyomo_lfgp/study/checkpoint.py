@@ -1,4 +1,4 @@
-"""The SQLite file that keeps a sweep's rows. ``docs/studies.md`` describes the format.
+"""The SQLite file that keeps a sweep's rows. ``docs/checkpoints.md`` describes the format.
 
 Every later release must read version 1 whole: ``tests/fixtures/checkpoint-v1.sqlite`` holds it to that.
 """
