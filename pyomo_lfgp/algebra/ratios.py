@@ -51,7 +51,9 @@ class Ratios:
             vanished = np.abs(bottom) < tolerances.VANISHED * self.nominal
             if self.may_vanish:
                 usual = self.typical * self.nominal
-                top = np.where(vanished, np.where(top <= tolerances.FEASIBLE * usual, 0.0, np.inf), top)
+                # An LP's tolerance can leave crumbs in the variables, but it never excuses a constant.
+                crumbs = np.minimum(tolerances.FEASIBLE * usual, sums(row, products[2] * (self.top.col > 0), len(self)))
+                top = np.where(vanished, np.where(top <= crumbs + tolerances.ROUNDING * gross, 0.0, np.inf), top)
                 bottom, gross = np.where(vanished, self.nominal, bottom), np.where(vanished, usual, gross)
             self.__dict__.update(_point=x, _parts=(top, bottom, gross, vanished))
         return self.__dict__["_parts"]

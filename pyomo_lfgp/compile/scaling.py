@@ -1,5 +1,6 @@
 """Find the magnitude of each variable from the data, so that no tolerance depends on the user's units."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -59,6 +60,24 @@ def column_scales(polyhedron: Polyhedron, forms: Rows, own_rows: int) -> Array:
     most = np.where(most > 1e-6 * scale, most, np.maximum(np.abs(polyhedron.lower), np.abs(polyhedron.upper)))
     scale = np.minimum(np.maximum(scale, least), np.where(most > 0, most, np.inf))
     return np.where(polyhedron.integer, 1.0, np.exp2(np.round(np.log2(scale))))
+
+
+def beside_ratios(polyhedron: Polyhedron, bodies: Sequence[Ratios], scale: Array) -> Array:
+    """Cap the scale of a column that only its bounds have sized, if it is added to ratios, as a spread's top is."""
+    if not bodies:
+        return scale
+    rows, wanted = polyhedron.rows.nonzero(), np.zeros(polyhedron.width)
+    known = polyhedron.integer | (np.arange(polyhedron.width) == 0)
+    known[rows.col[_largest_finite(polyhedron.row_lower, polyhedron.row_upper)[rows.row] > 0]] = True
+    for terms in bodies:
+        gross, varies = terms.gross.nonzero(), terms.varies
+        known[terms.top.col[varies[terms.top.row]]] = True
+        size, affine = sized(terms, scale).typical[varies].sum(), ~varies[gross.row]
+        sizes = size * terms.bottom.norms(scale)[gross.row] / gross.value
+        np.maximum.at(wanted, gross.col[affine], sizes[affine])
+    chosen = ~known & (wanted > 0)
+    wanted = np.max([wanted, polyhedron.lower, -polyhedron.upper], axis=0)
+    return np.where(chosen, np.minimum(scale, np.exp2(np.round(np.log2(np.where(chosen, wanted, 1.0))))), scale)
 
 
 def _without_huge_ms(polyhedron: Polyhedron, scale: Array) -> Polyhedron:

@@ -17,7 +17,7 @@ from ..tables import listed
 from .denominators import make_positive, weak_sign
 
 EXCESS = Gap(tolerances.LP, 0.5)
-"""The least excess is either 0, or has a positive bound, which proves that the model is infeasible."""
+"""The least excess is either 0, or has a bound clear of the tolerances, which proves that the model is infeasible."""
 
 
 def hard_region(session: Session) -> Region:
@@ -85,7 +85,7 @@ def _with_sums(region: Region) -> Region:
         upper[column] = excess
         loose = _limited(region.within(replace(region.polyhedron, upper=upper)).at(x), bodies, sizes)
         least = loose.lowest(1.0 * (np.arange(len(x)) == column), EXCESS)
-        if least.bound > tolerances.HOLD:
+        if least.bound > tolerances.SUMMED / 4:
             raise Empty
         x = region.session.own(least.x).copy()
         x[column] = 0

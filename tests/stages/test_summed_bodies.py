@@ -134,3 +134,20 @@ def test_all_cells_are_refused():
     m.goal = FractionalGoal(expr=m.body <= 1)
     with pytest.raises(LFGPError, match=r"'goal' is a sum of ratios.*pruned"):
         solve(m, cells="all")
+
+
+def test_a_first_point_on_the_boundary_is_not_infeasible():
+    """The constraint is 2x² + 7x ≥ 3."""
+    m = box(x=(0, 1))
+    m.limit, m.least = pyo.Constraint(expr=(1 - m.x) / (2 * m.x + 4) - m.x / 3 <= 0), pyo.Objective(expr=m.x)
+    assert optimum(m).objective.value == approx((math.sqrt(73) - 7) / 4, rel=1e-6)
+
+
+@pytest.mark.parametrize("most", [1e3, 1e6, 1e9])
+def test_a_loose_bound_on_the_variable_beside_a_ratio(most):
+    """The two averages add up to 9, so the larger is at least 4.5."""
+    m = box(x=(1, 3), y=(1, 3), top=(0, most))
+    m.first = pyo.Constraint(expr=(2 * m.x + 7 * m.y) / (m.x + m.y) <= m.top)
+    m.second = pyo.Constraint(expr=(7 * m.x + 2 * m.y) / (m.x + m.y) <= m.top)
+    m.least = pyo.Objective(expr=m.top)
+    assert optimum(m).objective.value == approx(4.5, rel=2e-6)

@@ -22,6 +22,8 @@ from .pieces import Pieces
 
 BELOW = 0.01
 """A term is measured from this share of its size below its bound, so that the cap is never 0."""
+FAR_OFF = 10.0
+"""A bound this many times the size of the terms would cost the cap its precision."""
 
 
 def at_most(region: Region, ratios: Ratios, cap: float, label: str, of: Literal["objective", "body"]) -> Region:
@@ -30,7 +32,10 @@ def at_most(region: Region, ratios: Ratios, cap: float, label: str, of: Literal[
     if len(ratios) == 1:
         return region.capped(terms, cap)
     relaxed = region.relaxed().anchored()
-    sizes = ratios.size(relaxed.point)
+    sizes, varies = ratios.size(relaxed.point), ratios.varies
+    if varies.any():
+        # An affine term may rest on a loose bound at this point. Only its values near the cap matter.
+        sizes = np.minimum(sizes, abs(cap) + sizes[varies].sum())
     least = _clipped(relaxed, ratios, cap, least_values(relaxed, terms), sizes)
     if np.isinf(least).any():
         region, least = _offset(region, terms, cap, label)
@@ -51,7 +56,7 @@ def at_most(region: Region, ratios: Ratios, cap: float, label: str, of: Literal[
 def _clipped(relaxed: Region, ratios: Ratios, cap: float, least: Array, sizes: Array) -> Array:
     """Raise a bound that is far off to where the cap holds whatever the other terms are. Below that nothing matters."""
     i = int(least.argmin())
-    if least[i] > -tolerances.FAR * sizes.sum():
+    if least[i] > -FAR_OFF * sizes.sum():
         return least
     others = ratios.take(np.delete(np.arange(len(ratios)), i))
     most = -least_values(relaxed, Terms.separate(others.times(-np.ones(len(others))), clipped=False))

@@ -100,6 +100,8 @@ def _is_settled(ends: Array, seen: float, kind: int, end: int) -> bool:
 def _least_ratio(search: Search, box: Array, i: int) -> float:
     """The least p/g in the relaxation, by Dinkelbach's steps. For a wide term this is far above the least n."""
     relaxation = search.relaxation
+    if box[LOWER, G, i] < relaxation.vanishes_at[i]:
+        return 0.0  # the term may vanish, and an LP cannot see the slight slope that leads there
     at, cost = box[UPPER, N, i], np.zeros(relaxation.objective + 1)
     for _ in range(DINKELBACH_STEPS):
         cost[relaxation.columns[:2, i]] = 1, -at
@@ -107,7 +109,7 @@ def _least_ratio(search: Search, box: Array, i: int) -> float:
         solution = search.solve()
         if not solution.found:
             break
-        if solution.bound > (PAD if relaxation.vanishes_at[i] else 0):
+        if solution.bound > 0:
             return float(at)
         at = min(at, relaxation.true_values(solution.x)[i]) - PAD
         if at <= box[LOWER, N, i]:

@@ -131,8 +131,9 @@ def with_shortfalls(region: Region, misses: Ratios) -> Region:
         with suppress(Empty):
             bounded = region.polyhedron.with_rows(misses.excess(factor * misses.typical))
             x = region.within(bounded, keeps_point=False).anchored().point
-            # A large factor can make a crumb that is within an LP's tolerance pass for some volume.
-            if np.isfinite(misses.at(x)).all() and (misses.denominators(x) > tolerances.DEFINED * misses.nominal).all():
+            # So large a shortfall over so small a volume means that an LP's tolerance has stood in for the volume.
+            values, tiny = misses.at(x), misses.denominators(x) < tolerances.DEFINED * misses.nominal
+            if np.isfinite(values).all() and not (tiny & (values > tolerances.FAR * misses.typical)).any():
                 return region.at(x)
     raise Empty
 
