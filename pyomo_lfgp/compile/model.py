@@ -22,7 +22,7 @@ from .goals import Goal, check_targets, read_goal, side_weights
 from .levels import Declared, sort_into_levels
 from .origins import origins
 from .rows import to_polyhedron
-from .scaling import beside_ratios, column_scales, sized, sized_sum
+from .scaling import beside_ratios, beside_zero, column_scales, sized, sized_sum
 from .support import check_components
 from .templates import expanded
 from .transformed import check_transformed
@@ -169,6 +169,11 @@ def _scales(
         forms += [group.sides().misses.gross, group.ratios.bottom]
     forms += [rows for body in (*sums, *bodies) for rows in (body.terms.gross, body.terms.bottom)]
     scale = column_scales(polyhedron, Rows.stack(forms), own_rows)
+    volumes = Rows.stack(
+        [group.ratios.bottom.take(np.flatnonzero(group.optional)) for group in targets[:-1] or targets]
+    ).nonzero()
+    columns = np.isin(np.arange(polyhedron.width), volumes.col[volumes.col > 0]) & ~polyhedron.integer
+    scale = beside_zero(polyhedron, Rows.stack(forms), own_rows, columns, scale)
     scale = beside_ratios(polyhedron, [body.terms for body in (*sums, *bodies)], scale)
     for body in bodies:
         scale[body.column] = np.exp2(np.round(np.log2(sized_sum(body.terms, scale).typical.sum())))

@@ -17,6 +17,8 @@ OFFSET_WEIGHT = 0.05
 """A floor, or a constant in a ratio, often only keeps a denominator from zero, so it counts for less still."""
 HUGE_M = 1e4
 """A coefficient this many times the fitted size of the rest of its row was chosen only for being large."""
+LOOSE = 32.0
+"""Bounds are loose if they make a column this many times as large as the rest of the data does."""
 OUTLIER = 3.0
 """An entry further than this many powers of two from the fit, such as a big M, pulls on it less and less."""
 
@@ -60,6 +62,18 @@ def column_scales(polyhedron: Polyhedron, forms: Rows, own_rows: int) -> Array:
     most = np.where(most > 1e-6 * scale, most, np.maximum(np.abs(polyhedron.lower), np.abs(polyhedron.upper)))
     scale = np.minimum(np.maximum(scale, least), np.where(most > 0, most, np.inf))
     return np.where(polyhedron.integer, 1.0, np.exp2(np.round(np.log2(scale))))
+
+
+def beside_zero(polyhedron: Polyhedron, forms: Rows, own_rows: int, columns: Array, scale: Array) -> Array:
+    """Cap the scales of columns that may make a denominator 0. Sized by loose bounds, a real volume would pass for 0."""
+    upper = polyhedron.upper.copy()
+    upper[columns] = np.inf
+    if np.array_equal(upper, polyhedron.upper):
+        return scale
+    most = np.maximum(
+        LOOSE * column_scales(replace(polyhedron, upper=upper), forms, own_rows), polyhedron.upper / 2**20
+    )
+    return np.where(columns, np.minimum(scale, np.exp2(np.round(np.log2(most)))), scale)
 
 
 def beside_ratios(polyhedron: Polyhedron, bodies: Sequence[Ratios], scale: Array) -> Array:

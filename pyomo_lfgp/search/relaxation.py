@@ -17,9 +17,10 @@ import numpy as np
 from .. import tolerances
 from ..algebra import subproblems
 from ..algebra.polyhedron import Polyhedron
-from ..algebra.ratios import Terms
+from ..algebra.ratios import Ratios, Terms
 from ..algebra.sparse import Array, Rows
 from ..lp import LP
+from .links import links
 
 P, G, N = 0, 1, 2
 LOWER, UPPER = 0, 1
@@ -74,6 +75,9 @@ class Held(NamedTuple):
 
     of: Literal["level", "objective", "body"] = "level"
     """Whose terms they are. A body's slack is only for the search, and is not there to be used."""
+
+    plain: Array | None = None
+    """Marks the terms that are single ratios and never negative, so that max(p, 0) is p."""
 
     def keeps(self, x: Array) -> bool:
         return bool(self.terms.at(x).sum() <= self.cap * (1 + self.slack) + self.terms.noise(x))
@@ -137,8 +141,9 @@ class Relaxation:
         else:
             self.unit, own = float(np.linalg.norm(cost * polyhedron.scale[: len(cost)])) or 1.0, 0
             objective = Rows.single(cost / self.unit)
-        links = Rows.stack([tops.plus(p, -1.0), bottoms.plus(g, -1.0), objective.plus(self.objective, -1.0)])
-        polyhedron = polyhedron.with_rows(links.nonzero(), 0.0, 0.0)
+        ties = Rows.stack([tops.plus(p, -1.0), bottoms.plus(g, -1.0), objective.plus(self.objective, -1.0)])
+        polyhedron = polyhedron.with_rows(ties.nonzero(), 0.0, 0.0)
+        polyhedron = self._linked(polyhedron)
         for face in faces:
             polyhedron = polyhedron.with_rows(
                 Rows.single(np.isin(np.arange(polyhedron.width), n[face.terms]) * 1.0), face.bound / self.unit, np.inf
@@ -170,6 +175,19 @@ class Relaxation:
         self._here = np.empty(0), np.empty(0)
         _, g, n = self.coordinates(x)
         self.add_cuts(np.flatnonzero(n > 0), np.sqrt(n[n > 0] / g[n > 0]))
+
+    def _linked(self, polyhedron: Polyhedron) -> Polyhedron:
+        """Tie the values of terms that are the same ratio but for a factor and a constant."""
+        marked = [(i, held) for i, held in enumerate(self.sums) if held.plain is not None]
+        if len(marked) < 2:
+            return polyhedron
+        places = np.flatnonzero(np.isin(self.owner, [i for i, _ in marked]))
+        n, units = self.columns[N, places], self.units[self.owner[places]]
+        ratios = Ratios.stack([held.terms.parts for _, held in marked])
+        for i, j, a, b in links(ratios, np.concatenate([np.asarray(held.plain) for _, held in marked])):
+            row = Rows.empty(1).plus(n[i], 1.0).plus(n[j], -a * units[j] / units[i])
+            polyhedron = polyhedron.with_rows(row, b / units[i], b / units[i])
+        return polyhedron
 
     @property
     def bounding(self) -> bool:

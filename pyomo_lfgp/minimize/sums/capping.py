@@ -36,9 +36,11 @@ def at_most(region: Region, ratios: Ratios, cap: float, label: str, of: Literal[
     if varies.any():
         # An affine term may rest on a loose bound at this point. Only its values near the cap matter.
         sizes = np.minimum(sizes, abs(cap) + sizes[varies].sum())
-    least = _clipped(relaxed, ratios, cap, least_values(relaxed, terms), sizes)
+    everywhere = least_values(relaxed, terms)
+    least = _clipped(relaxed, ratios, cap, everywhere.copy(), sizes)
+    plain = np.isfinite(everywhere) & (least == everywhere)
     if np.isinf(least).any():
-        region, least = _offset(region, terms, cap, label)
+        (region, least), plain = _offset(region, terms, cap, label), np.ones(len(ratios), bool)
     least -= BELOW * sizes
     room = max(cap - least.sum(), 0.0)
     if not room:
@@ -50,7 +52,7 @@ def at_most(region: Region, ratios: Ratios, cap: float, label: str, of: Literal[
             polyhedron, total = pieces.subproblem(region, terms, room)
             return region.within(polyhedron.with_rows(Rows.single(total), upper=room))
     slack = np.clip(tolerances.SUMMED / 10 * sizes.sum() / room, 2 * tolerances.LP, tolerances.HOLD)
-    return region.holding(Held(terms, room, slack=float(slack), of=of), np.full(len(ratios), room))
+    return region.holding(Held(terms, room, slack=float(slack), of=of, plain=plain), np.full(len(ratios), room))
 
 
 def _clipped(relaxed: Region, ratios: Ratios, cap: float, least: Array, sizes: Array) -> Array:

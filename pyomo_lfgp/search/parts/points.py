@@ -1,21 +1,31 @@
 """The simplest heuristic: every LP point lies in the polyhedron, so it may be a better solution."""
 
+from ... import tolerances
 from ...algebra.sparse import Array, sums
 from ..tree import Part, Search
 
 OVERRUN = 1.001
 """An LP point that has a held sum above this share of its cap is not worth an exact look."""
+SLIGHT = 10 * tolerances.HOLD
+"""A gain below this share of the objective's unit counts only if the point keeps its rows exactly."""
+
+
+def _objective(search: Search, z: Array, totals: Array) -> float:
+    return float(z[search.relaxation.objective] if search.relaxation.linear else totals[0])
 
 
 class Points(Part):
     def see(self, search: Search, z: Array) -> None:
         relaxation = search.relaxation
         totals = sums(relaxation.owner, relaxation.true_values(z), len(relaxation.sums))
-        better = relaxation.worth(z[relaxation.objective] if relaxation.linear else totals[0]) < search.value
+        better = relaxation.worth(_objective(search, z, totals)) < search.value
         if better and not (totals[relaxation.is_held] > OVERRUN).any() and self._offer(search, z, totals):
             search.set_cutoff()
 
     def _offer(self, search: Search, z: Array, totals: Array) -> bool:
         polyhedron, held = search.relaxation.polyhedron, search.relaxation.sums[not search.relaxation.linear :]
         x = polyhedron.snapped(search.relaxation.point(z, polyhedron.width))
+        gain = search.value - search.relaxation.worth(_objective(search, z, totals))
+        if gain < SLIGHT * search.relaxation.unit and (polyhedron.breaches(x) > tolerances.ROUNDING).any():
+            return False  # later stages would be held to a value that only the LP's tolerance allows
         return polyhedron.holds(x) and all(own.keeps(x) for own in held) and search.best.offer(x)
