@@ -171,7 +171,7 @@ class Relaxation:
             self.root[LOWER, :N, own] = np.maximum(self.root[LOWER, :N][:, own], scaled[LOWER] - PAD).T
             self.root[UPPER, :N, own] = np.minimum(scaled[UPPER], scaled[UPPER, G] * [[1 + SLACK], [1.0]]).T + PAD
         self.vanishes_at = tolerances.VANISHED * np.concatenate([held.terms.nominal for held in sums]) / self.bottoms
-        self.flat = np.concatenate([flat_terms(held.terms, held.twins, reference) for held in sums])
+        self.flat = np.concatenate([_is_flat(held, reference) for held in sums])
         self._here = np.empty(0), np.empty(0)
         _, g, n = self.coordinates(x)
         self.add_cuts(np.flatnonzero(n > 0), np.sqrt(n[n > 0] / g[n > 0]))
@@ -314,6 +314,11 @@ def flat_terms(terms: Terms, twins: Sequence[Array], reference: Array | None) ->
         return np.zeros(len(terms), bool)
     bottoms = np.array([terms.denominators(x) / (1.0 if reference is None else reference @ x) for x in twins])
     return (bottoms.max(axis=0) > FLAT * bottoms.min(axis=0)) & (terms.at(twins[0]) > 0)
+
+
+def _is_flat(held: Held, reference: Array | None) -> Array:
+    """A body's ratios are mostly rates, whose volumes are free at the optimum, and it has no twins to tell by."""
+    return held.terms.parts.varies if held.of == "body" else flat_terms(held.terms, held.twins, reference)
 
 
 def _bottom_units(terms: Terms, polyhedron: Polyhedron, x: Array, reference: Array | None) -> Array:

@@ -171,3 +171,26 @@ def test_a_crumb_does_not_stand_in_for_a_batch():
     m.charge = FractionalGoal(expr=(m.y - m.x) / m.x <= 0.1, if_zero="met", min_denominator=2, level=2)
     with pytest.raises(DenominatorError, match="excludes"):
         solve(m)
+
+
+def test_a_bound_never_forgets_that_a_ratio_can_vanish():
+    """Each running hour is at 4, at 10, or where it just meets its target, except for one that takes the rest."""
+    clean, load = [4.22, 2.7, 6.83, 6.84, 5.46, 5.92, 3.15, 1.26, 3.55], 46
+    m = hours(clean, load, "weighted")
+    m.share.min_denominator = 4
+    corners = np.array(list(itertools.product(*([0, max(c / 0.9, 4), 10] for c in clean))))
+    best = math.inf
+    for last in range(len(clean)):
+        volumes = corners.copy()
+        volumes[:, last] += load - volumes.sum(axis=1)
+        volumes = volumes[(volumes[:, last] >= 4) & (volumes[:, last] <= 10)]
+        best = min(best, np.maximum(0.9 - clean / np.maximum(volumes, 1e-9), 0).sum(axis=1).min())
+    assert achievement(m) == approx(best, rel=1e-6)
+
+
+@pytest.mark.parametrize("most", [30, 1e9])
+def test_loose_bounds_do_not_excuse_a_fixed_charge(most):
+    m = box(a=(0, most), b=(0, most))
+    m.unit = FractionalGoal(expr=(6 * m.a + 2 * m.b + 20) / (m.a + m.b) <= 6, if_zero="met", min_denominator=25)
+    m.volume = FractionalGoal(expr=(15, m.a + m.b, 20), weight_below=0.05)
+    assert achievement(m) == approx(5) and m.a.value + m.b.value == approx(25)
