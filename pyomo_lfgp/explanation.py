@@ -196,4 +196,5 @@ def _level(level: LevelExplanation) -> Section:
         lines.append(line + more * bool(others))
     if rest := [name for _, members in families[PRICES:] for name in members]:
         lines.append(f"Smaller prices: {grouped(rest)}.")
-    return f"What would change {what}{'' if level.objective else ', where less is better'}:", lines + [level.note] * bool(level.note)
+    title = f"What would change {what}" + ("" if level.objective else ", where less is better")
+    return f"{title}:", lines + [level.note] * bool(level.note)

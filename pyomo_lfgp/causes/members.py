@@ -13,8 +13,11 @@ from ..stages.denominators import weak_sign
 
 NOBODY = -1
 """The owner of a row that is part of what the model means, and so is never dropped, priced or named."""
-CONSTRAINTS, BOUNDS, LEVELS = 0, 1, 2
-"""The ranks in the order of preference. Each level has its own, from `LEVELS` on."""
+CONSTRAINTS, BOUNDS, BATCHES, LEVELS = 0, 1, 2, 3
+"""The ranks in the order of preference. Each level has its own, from `LEVELS` on.
+
+A least batch also says that a volume is not negative. Coming after the bounds, it is named only if its size matters.
+"""
 
 
 class Members:
@@ -39,6 +42,7 @@ class Members:
         owners = np.array([*rows, *(numbers[id(goal)] for goal in compiled.floored)], int)
         batches = np.arange(stated.height, (stated.height + problem.polyhedron.height) // 2)
         self.of_rows, self.of_batches = owners[: stated.height], owners[batches]
+        self.rank[self.of_batches] = BATCHES
         forms = problem.polyhedron.rows.take(batches)
         counts_batches = (problem.helpers & stated.integer)[forms.col]
         self.counters, self.least = forms.col[counts_batches], -forms.value[counts_batches]
@@ -66,7 +70,7 @@ class Members:
         """Every constraint, least denominator and bound."""
         (lower, upper), stated = self.domains(), self.stated
         bounds = self.of_lower[stated.lower > lower], self.of_upper[stated.upper < upper]
-        return self.names(np.concatenate([np.flatnonzero(self.rank == CONSTRAINTS), *bounds]))
+        return self.names(np.concatenate([np.flatnonzero(np.isin(self.rank, (CONSTRAINTS, BATCHES))), *bounds]))
 
     def held_names(self, position: int, besides: str) -> list[str]:
         """The goals and objectives of the levels up to one."""

@@ -24,7 +24,7 @@ class Declared(NamedTuple):
 
 
 def sort_into_levels(model: Any) -> tuple[list[Declared], list[str]]:
-    """The active levels by priority, and a note for each deactivated level whose goals are left out."""
+    """The active levels by priority, and notes on those that are deactivated or look mistaken."""
     goals = list(model.component_data_objects(FractionalGoal, active=True))
     present, named = _present(model), _named(goals)
     by_number = _by_priority(present + inherited_levels(model))
@@ -47,6 +47,12 @@ def sort_into_levels(model: Any) -> tuple[list[Declared], list[str]]:
             levels[priority].goals.append(goal)
     ordered = [levels[priority] for priority in sorted(levels)]
     _check_objectives(ordered)
+    for settings, _, objective in ordered:
+        if objective is not None and (share := settings["rel_tol"]) > 1:
+            notes[settings["name"]] = (
+                f"PriorityLevel '{settings['name']}' has rel_tol={share:g}, which is {100 * share:g} % of its optimum. "
+                f"For {share:g} %, give it {share / 100:g}."
+            )
     return ordered, list(notes.values())
 
 

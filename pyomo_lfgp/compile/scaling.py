@@ -65,7 +65,7 @@ def column_scales(polyhedron: Polyhedron, forms: Rows, own_rows: int) -> Array:
 
 
 def beside_zero(polyhedron: Polyhedron, forms: Rows, own_rows: int, columns: Array, scale: Array) -> Array:
-    """Cap the scales of columns that may make a denominator 0. Sized by loose bounds, a real volume would pass for 0."""
+    """Cap the scales of columns that may make a denominator 0. Under loose bounds, real volume would pass for 0."""
     upper = polyhedron.upper.copy()
     upper[columns] = np.inf
     if np.array_equal(upper, polyhedron.upper):

@@ -10,6 +10,9 @@ from pyomo.core.base.initializer import Initializer
 
 from ..errors import ModelError, OptionError, suggestion
 
+MEANT = {"priority": "level", "level": "priority", "tolerance": "rel_tol", "tol": "rel_tol"}
+"""Likely slips that are not spelled like the argument that was meant."""
+
 
 def _source(value: Any, component: IndexedComponent) -> Any:
     """A list is a dict by position, so that any other index is a missing key and -1 does not wrap around."""
@@ -72,7 +75,9 @@ class Declaration(IndexedComponent):
         others.pop("ctype", None)  # Reference() passes it
         known = [*settings, "name", "doc"]
         for key in others.keys() - known:
-            raise OptionError(f"{ctype.__name__} has no argument {key!r}. {suggestion(key, [*known, 'expr', 'rule'])}")
+            meant = MEANT.get(key) if MEANT.get(key) in known else key
+            hint = suggestion(meant, [*known, "expr", "rule"] if "weight" in settings else known)
+            raise OptionError(f"{ctype.__name__} has no argument {key!r}. {hint}")
         try:
             IndexedComponent.__init__(self, *sets, ctype=ctype, **others)
         except TypeError as error:

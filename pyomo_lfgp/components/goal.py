@@ -77,7 +77,9 @@ class FractionalGoalData(Member):
         if isinstance(expr, tuple) and len(expr) == 3:
             valid = _is_numeric(expr[1]) and all(end is None or _is_numeric(end) for end in expr[::2])
         elif isinstance(expr, InequalityExpression | RangedExpression):
-            valid = not any(expr.strict) if isinstance(expr, RangedExpression) else not expr.strict
+            if any(expr.strict) if isinstance(expr, RangedExpression) else expr.strict:
+                raise ModelError(f"FractionalGoal '{self.name}' has a strict inequality. Write >= or <= in its place.")
+            valid = True
         else:
             valid = isinstance(expr, EqualityExpression)
         if not valid:

@@ -325,3 +325,10 @@ def test_a_large_explanation_is_short_and_its_frame_whole():
     assert "blocked by 5 of x[*].ub" in text and "Also missed: 27 of fill[*]" in text
     assert frame["kind"].value_counts().to_dict() == {"blocked_by": 150, "price": 150, "best_alone": 30}
     assert "<b>" in text and "<b>" not in why._repr_html_() and "&lt;b&gt;" in why._repr_html_()
+
+
+def test_a_least_batch_is_not_blamed_for_what_bounds_say():
+    m = box(a=(0, None), b=(0, 50), c=(0, 50))
+    m.cap, m.order = pyo.Constraint(expr=m.a + m.b + m.c <= 100), pyo.Constraint(expr=m.a >= 200)
+    m.share = FractionalGoal(expr=m.b / (m.b + m.c) >= 0.2, if_zero="met", min_denominator=10)
+    assert set(explain(m, solve(m)).conflict) == {"cap", "order", "b.lb", "c.lb"}

@@ -37,7 +37,7 @@ FAULTS = {
     "variable range": (lambda m: Goal(expr=(m.y, m.x, 3)), "variable at an end"),
     "no target": (lambda m: Goal(expr=(None, m.x, None)), "no finite target"),
     "no relation": (lambda m: Goal(expr=m.x / m.y), "needs a relation"),
-    "strict": (lambda m: Goal(expr=m.x > 1), "needs a relation"),
+    "strict": (lambda m: Goal(expr=m.x > 1), "strict inequality"),
     "truth value": (lambda m: Goal(expr=sum([]) >= 1), "Use the tuple"),
     "floor": (lambda m: Goal(expr=m.x / m.y >= 1, min_denominator=0), "positive number"),
     "level": (lambda m: Goal(expr=m.x >= 1, level="first"), "whole number"),

@@ -172,3 +172,7 @@ def test_objectives_that_are_not_defined(high, extra, message):
     m.cost = pyo.Objective(expr=m.x / m.y + extra * m.y)
     with pytest.raises(DenominatorError, match=f"Objective 'cost'.*{message}"):
         solve(m)
+
+
+def test_a_tolerance_that_looks_like_a_percentage_gets_a_note():
+    assert "give it 0.05" in optimum(shop(0.5, rel_tol=5)).notes[0] and not optimum(shop(0.5, rel_tol=0.05)).notes
