@@ -47,8 +47,8 @@ def make_positive(
     if not region.affords(int((floor <= 0).sum())):
         # Few LPs serve all the blocks. Their floors are weaker, so one that is far below its scale is not taken.
         blocks = Blocks.of(polyhedron, replace(ratios, top=bottom))
-        least = blocks.ranges(region.session.new_lp(), blocks.bottom)[0]
-        floor = np.where((floor <= 0) & (least > bottom.size(polyhedron.scale) / tolerances.FAR), least, floor)
+        found = blocks.ranges(region.session.new_lp(), blocks.bottom)[0]
+        floor = np.where((floor <= 0) & (found > bottom.size(polyhedron.scale) / tolerances.FAR), found, floor)
     vanishing = np.zeros(len(ratios), bool)
     if (floor <= 0).any():
         region = region.anchored()

@@ -67,7 +67,7 @@ def _run(work: Callable[[], None], clock: Clock, until: float) -> Stopped | None
 
 
 def _is_proven(stage: Stage, stop: Stopped | None, own_limit: bool) -> bool:
-    """Whether the stage reached its best value. The session's notes get anything that the user should know."""
+    """Whether the stage reached its best value. Anything that the user should know becomes a note."""
     notes, kept = stage.region.session.notes, "It is held at the best plan that was found."
     if stop and not stage.settled:
         notes.append(f"{advice(stage, stop.termination, own_limit)} {kept}")

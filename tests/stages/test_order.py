@@ -31,6 +31,17 @@ def ticks(monkeypatch):
     return Ticks(monkeypatch)
 
 
+@pytest.fixture
+def overrun(ticks, monkeypatch):
+    """The first proof takes all the time that is left."""
+
+    def overrun(stage):
+        ticks.calls += round(LIMIT / TICK)
+        raise Stopped("maxTimeLimit", "The time limit was reached.")
+
+    monkeypatch.setattr(LevelStage, "prove", overrun)
+
+
 def plan(**settings):
     """A first level that is hard to prove, one goal after it, and a cost.
 
@@ -130,14 +141,8 @@ def test_the_note_suggests_a_gap_a_little_wider_than_the_one_reached(ticks):
     assert gap < float(re.search(r"gap=([\d.e-]+\d)", report.notes[0])[1]) <= 10 * gap
 
 
-def test_the_draft_is_returned_if_a_later_level_cannot_be_opened(ticks, monkeypatch):
+def test_the_draft_is_returned_if_a_later_level_cannot_be_opened(overrun, monkeypatch):
     """The proof's first subproblem takes all the time, and level 2 needs an LP for a denominator's sign."""
-
-    def overrun(stage):
-        ticks.calls += round(LIMIT / TICK)
-        raise Stopped("maxTimeLimit", "The time limit was reached.")
-
-    monkeypatch.setattr(LevelStage, "prove", overrun)
     fallen, m = watch(monkeypatch, order.Stages, "_fall_back"), plan()
     m.signed = FractionalGoal(expr=m.y / (3 - m.y - 2 * m.z) >= 0, level=2)
     report = solve(m, timelimit=LIMIT).report
@@ -231,28 +236,16 @@ def test_the_gap_that_a_note_suggests_is_enough(ticks):
     assert optimum(plants.model(), timelimit=limit, restore=False, gap=float(re.search(r"gap=([\d.e-]+\d)", note)[1]))
 
 
-def test_the_draft_is_returned_if_the_later_stages_get_no_time(ticks, monkeypatch):
+def test_the_draft_is_returned_if_the_later_stages_get_no_time(overrun, monkeypatch):
     """The proof's first subproblem takes all the time that is left."""
-
-    def overrun(stage):
-        ticks.calls += round(LIMIT / TICK)
-        raise Stopped("maxTimeLimit", "The time limit was reached.")
-
-    monkeypatch.setattr(LevelStage, "prove", overrun)
     fallen, m = watch(monkeypatch, order.Stages, "_fall_back"), plan()
     report = solve(m, timelimit=LIMIT).report
     check_whole(m, report)
     assert fallen and statuses(report) == ["maxTimeLimit"] * 2
 
 
-def test_a_draft_proves_nothing(ticks, monkeypatch):
+def test_a_draft_proves_nothing(overrun, monkeypatch):
     """A draft keeps the integers of its first point. Here w is free for the level, and worth 100 to the cost."""
-
-    def overrun(stage):
-        ticks.calls += round(LIMIT / TICK)
-        raise Stopped("maxTimeLimit", "The time limit was reached.")
-
-    monkeypatch.setattr(LevelStage, "prove", overrun)
     monkeypatch.setattr(order, "WORTH_A_DRAFT", 0)
     for sign, best in ((1, 0), (-1, -100)):
         m = plan()
