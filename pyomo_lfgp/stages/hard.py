@@ -45,8 +45,10 @@ def _multiplied_out(session: Session) -> Region:
     """That needs only that a denominator does not change sign, and one constraint may be what keeps another's so."""
     region, constraints = Region(session, session.problem.polyhedron), session.problem.constraints
     pending = list(range(len(constraints)))
+    least, most = constraints.ratios.bottom.extent(region.polyhedron.lower, region.polyhedron.upper)
+    plain = np.where(least >= 0, 1.0, np.where(most <= 0, -1.0, 0.0))
     while pending:
-        ready = {i: sign for i in pending if (sign := weak_sign(region, constraints.ratios.bottom, i))}
+        ready = {i: sign for i in pending if (sign := plain[i] or weak_sign(region, constraints.ratios.bottom, i))}
         if not ready:
             break
         chosen = constraints.take(np.array(list(ready)))
