@@ -11,6 +11,10 @@ from ..algebra.sparse import Array
 from ..region.region import Region
 from .largest import minimize_ratio
 
+HARMLESS = 3e-5
+"""A ratio's best value takes several LPs. Without integers, those are spared while the gap's share of the shortfall is
+below this share of the ratio's size."""
+
 
 def unavoidable(region: Region, values: Ratios, ends: Array) -> Array:
     """For sides that ask for values ≤ ends: the distance from each end to the nearer one, or 0.
@@ -18,7 +22,9 @@ def unavoidable(region: Region, values: Ratios, ends: Array) -> Array:
     The nearer end lies beyond the ratio's best value by that value's own size.
     """
     x, amounts = region.point, np.zeros(len(ends))
-    for i in np.flatnonzero((values.at(x) - ends > values.size(x) + values.typical) & (values.nominal == 0)).tolist():
+    factor = 1.0 if region.polyhedron.discrete else max(HARMLESS / region.session.gap, 1.0)
+    far = values.at(x) - ends > factor * (values.size(x) + values.typical)
+    for i in np.flatnonzero(far & (values.nominal == 0)).tolist():
         own = values.take(np.array([i]))
         least = minimize_ratio(region.relaxed(), Terms.separate(own, clipped=False))
         amounts[i] = max(least.bound - own.size(least.point)[0] - ends[i], 0.0)

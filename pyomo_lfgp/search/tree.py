@@ -26,6 +26,8 @@ PAYS, PAID_ROUNDS = 0.12, 2
 """A box is narrowed while each round closes this share of its gap, and its children too if more than so many did."""
 AGAIN = 1.0
 """The work that may go to narrowing once more, for each unit spent on boxes that are not narrowed."""
+WAIT = 3.0
+"""The work before that begins in a chart, where the ratios are nearly linear and splitting is mostly enough."""
 LEAST_VALUE = 1e-3
 """A sum below this share of its unit gets the cutoff's margin of one that size."""
 
@@ -83,7 +85,8 @@ class Search:
         self.failure: Solution | None = None
         self._current: Node | None = None
         self.latest, self.tolerance, self.cutoff = relaxation.x, Gap(), math.inf
-        self._retries, self._far_splits, self._credit = RETRIES, FAR_SPLITS, 0.0
+        self._retries, self._far_splits = RETRIES, FAR_SPLITS
+        self._credit = 0.0 if relaxation.reference is None else -WAIT
         self.set_cutoff()
 
     @property
