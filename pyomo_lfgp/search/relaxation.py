@@ -171,6 +171,7 @@ class Relaxation:
             self.root[LOWER, :N, own] = np.maximum(self.root[LOWER, :N][:, own], scaled[LOWER] - PAD).T
             self.root[UPPER, :N, own] = np.minimum(scaled[UPPER], scaled[UPPER, G] * [[1 + SLACK], [1.0]]).T + PAD
         self.vanishes_at = tolerances.VANISHED * np.concatenate([held.terms.nominal for held in sums]) / self.bottoms
+        self._may_vanish = bool(self.vanishes_at.any())
         self.flat = np.concatenate([_is_flat(held, reference) for held in sums])
         self._here = np.empty(0), np.empty(0)
         _, g, n = self.coordinates(x)
@@ -275,8 +276,8 @@ class Relaxation:
     def true_values(self, z: Array) -> Array:
         """max(p, 0)/g for each term at an LP point. The box keeps p at 0 where g has vanished."""
         p, g, _, _ = self.read(z)
-        vanished = np.abs(g) < self.vanishes_at * z[0]
-        return p * ((p > tolerances.ROUNDING) & ~vanished) / np.maximum(g, TINY)
+        values = p * (p > tolerances.ROUNDING) / np.maximum(g, TINY)
+        return values * (np.abs(g) >= self.vanishes_at * z[0]) if self._may_vanish else values
 
     def add_cuts(self, terms: Array, slopes: Array, z: Array | None = None) -> None:
         """Add the tangents with these slopes t. When the pool is full, those that are slack at `z` make room."""

@@ -38,7 +38,7 @@ FAR_OFF = 0.01
 LOCAL_SHARES, DISCOURAGED = (0.1, 0.6), 20
 """The work that local searches get for each unit of the search's, when a proof is near and when it is far off. It is
 halved after so many have failed in a row."""
-WARM_UP = 4.0
+WARM_UP = 5.0
 """Those shares grow from nothing over this much work, since a short search finds its own points."""
 WIDE_OPEN, SHORT_DIVE = 0.1, 20
 """While the gap is above this share, dives are this short, so that the bound is good whenever the search is stopped."""
@@ -198,7 +198,7 @@ class Searches(Part):
             return
         local, best, clock = self.local, self.best, self.best.session.clock
         far = bool(best.value - best.bound > FAR_OFF * self._room)
-        share = LOCAL_SHARES[far] * min(clock.work / WARM_UP, 1.0)
+        share = LOCAL_SHARES[far] * min(clock.work / WARM_UP, 1.0) ** 2
         self._local_work += work * share / (1 + local.failures / DISCOURAGED)
         starts = [search.relaxation.point(search.latest, best.session.width)]
         while self._local_work > 0:
