@@ -23,6 +23,8 @@ SAFETY = 10 * tolerances.LP
 """A bound from an LP is moved out by this share of its form's size."""
 MAX_ENTRIES = 2_000_000
 """If the blocks' rows would have more entries than this together, the blocks have only bounds."""
+MAX_OVERLAP = 3
+"""The same if they hold each column more often than this: they are then copies of the whole, and no quicker."""
 
 
 class Blocks(NamedTuple):
@@ -79,6 +81,7 @@ def _own_rows(
     """Each row's part in each block, with the other columns at their bounds, unless it says no more than bounds do."""
     rows = whole.rows.nonzero()
     affordable = np.bincount(rows.col, minlength=whole.width)[origin[1:]].sum() <= MAX_ENTRIES
+    affordable &= len(origin) <= MAX_OVERLAP * whole.width
     entry, places = Rows(whole.width, rows.col, rows.row, rows.value).entries(origin[1 : None if affordable else 1])
     column: Array = entry + 1
     keys, part = np.unique(owner[column] * max(whole.height, 1) + rows.row[places], return_inverse=True)

@@ -26,7 +26,7 @@ PAYS, PAID_ROUNDS = 0.12, 2
 """A box is narrowed while each round closes this share of its gap, and its children too if more than so many did."""
 AGAIN = 1.0
 """The work that may go to narrowing once more, for each unit spent on boxes that are not narrowed."""
-WAIT = 3.0
+WAIT = 8.0
 """The work before that begins in a chart, where the ratios are nearly linear and splitting is mostly enough."""
 LEAST_VALUE = 1e-3
 """A sum below this share of its unit gets the cutoff's margin of one that size."""

@@ -198,7 +198,8 @@ class Searches(Part):
             return
         local, best, clock = self.local, self.best, self.best.session.clock
         far = bool(best.value - best.bound > FAR_OFF * self._room)
-        share = LOCAL_SHARES[far] * min(clock.work / WARM_UP, 1.0) ** 2
+        easy = search.relaxation.reference is not None and self.region.convex  # nearly linear, so few local optima
+        share = LOCAL_SHARES[far and not easy] * min(clock.work / WARM_UP, 1.0) ** 2
         self._local_work += work * share / (1 + local.failures / DISCOURAGED)
         starts = [search.relaxation.point(search.latest, best.session.width)]
         while self._local_work > 0:
