@@ -1,4 +1,5 @@
 import os
+import signal
 from functools import cache
 
 import pyomo.environ as pyo
@@ -6,6 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# A shell starts a background job with Ctrl-C ignored, and the tests that send it would then never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # LFGP_EXAMPLES=2000 runs the property tests at length, on fresh examples.
 examples = int(os.environ.get("LFGP_EXAMPLES", "0"))

@@ -28,6 +28,7 @@ COSTS = rng.uniform(1, 2, WIDTH)
 
 @pytest.fixture
 def ticks(monkeypatch):
+    monkeypatch.setattr(order, "WORTH_A_DRAFT", 0)  # these models start in fewer ticks than a draft is worth
     return Ticks(monkeypatch)
 
 
@@ -244,9 +245,8 @@ def test_the_draft_is_returned_if_the_later_stages_get_no_time(overrun, monkeypa
     assert fallen and statuses(report) == ["maxTimeLimit"] * 2
 
 
-def test_a_draft_proves_nothing(overrun, monkeypatch):
+def test_a_draft_proves_nothing(overrun):
     """A draft keeps the integers of its first point. Here w is free for the level, and worth 100 to the cost."""
-    monkeypatch.setattr(order, "WORTH_A_DRAFT", 0)
     for sign, best in ((1, 0), (-1, -100)):
         m = plan()
         m.w = pyo.Var(within=pyo.Binary)
