@@ -51,14 +51,14 @@ class _Descending(Part):
     def __init__(self, descent: Descent, best: _Cheapest) -> None:
         self._descent, self._best, self._last, self._next = descent, best, np.empty(0), 2.0
 
-    def improve(self) -> bool:
+    def improve(self) -> None:
         best = self._best
         if best.point is self._last or not len(best.point):
-            return False
+            return
         x = self._descent.run(best.point, *FINE)
-        better = self._descent.value(x) < math.inf and best.offer(x)
+        if self._descent.value(x) < math.inf:
+            best.offer(x)
         self._last = best.point
-        return better
 
     def bounded(self, search: Search) -> None:
         taken, descent = search.queue.taken, self._descent

@@ -54,9 +54,9 @@ def make_positive(
         region = region.anchored()
         (family, lengths), norms = ratios.families, bottom.norms(polyhedron.scale)
         strict = np.ones(len(ratios), bool) if optional is None else ~optional
-        if (unsigned := ~strict & (floor <= 0) & ((least >= 0) | (most <= 0))).any():
+        sides = plain_signs(polyhedron, bottom)
+        if (unsigned := ~strict & (floor <= 0) & (sides != 0)).any():
             # One LP finds most of those that reach 0, and their bounds say that they do not cross it.
-            sides = np.where(least >= 0, 1.0, -1.0)
             x = region.relaxed().lowest(bottom.combined(unsigned * sides / norms, region.session.width)).x
             vanishing = unsigned & (np.abs(bottom.at(x)) <= tolerances.ROUNDING * norms)
             signs[vanishing] = sides[vanishing]
@@ -90,12 +90,17 @@ def _swept(polyhedron: Polyhedron, ratios: Ratios, x: Array) -> Array:
     return x
 
 
+def plain_signs(polyhedron: Polyhedron, bottoms: Rows) -> Array:
+    """The weak sign that the variables' bounds alone give each denominator, or 0."""
+    least, most = bottoms.extent(polyhedron.lower, polyhedron.upper)
+    return np.where(least >= 0, 1.0, np.where(most <= 0, -1.0, 0.0))
+
+
 def weak_sign(region: Region, bottoms: Rows, i: int) -> float:
     """1 if a denominator is never negative, −1 if it is never positive, and otherwise 0."""
     polyhedron, bottom = region.polyhedron, bottoms.take(np.array([i]))
-    least, most = bottom.extent(polyhedron.lower, polyhedron.upper)
-    if least[0] >= 0 or most[0] <= 0:
-        return 1.0 if least[0] >= 0 else -1.0
+    if sign := float(plain_signs(polyhedron, bottom)[0]):
+        return sign
     form = bottom.dense(0, polyhedron.width)
     for sign in (1.0, -1.0):
         lowest = region.lowest(sign * form)

@@ -14,7 +14,7 @@ from ..minimize.sums.capping import at_most
 from ..region.region import Empty, Region
 from ..region.session import Session
 from ..tables import listed
-from .denominators import make_positive, weak_sign
+from .denominators import make_positive, plain_signs, weak_sign
 
 EXCESS = Gap(tolerances.LP, 0.5)
 """The least excess is either 0, or has a bound clear of the tolerances, which proves that the model is infeasible."""
@@ -45,8 +45,7 @@ def _multiplied_out(session: Session) -> Region:
     """That needs only that a denominator does not change sign, and one constraint may be what keeps another's so."""
     region, constraints = Region(session, session.problem.polyhedron), session.problem.constraints
     pending = list(range(len(constraints)))
-    least, most = constraints.ratios.bottom.extent(region.polyhedron.lower, region.polyhedron.upper)
-    plain = np.where(least >= 0, 1.0, np.where(most <= 0, -1.0, 0.0))
+    plain = plain_signs(region.polyhedron, constraints.ratios.bottom)
     while pending:
         ready = {i: sign for i in pending if (sign := plain[i] or weak_sign(region, constraints.ratios.bottom, i))}
         if not ready:
