@@ -83,9 +83,14 @@ class Clock:
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
-        """Turn Ctrl-C into a flag, so that it stops the solve between LPs and leaves the bounds consistent."""
+        """Turn Ctrl-C into a flag, so that it stops the solve between LPs and leaves the bounds consistent.
+
+        A program's own handler stays. That of `asyncio.run` would only cancel its task once the solve has ended.
+        """
         in_main = threading.current_thread() is threading.main_thread()
-        if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        handler = signal.getsignal(signal.SIGINT)
+        is_asyncio = getattr(getattr(handler, "func", None), "__module__", "") == "asyncio.runners"
+        if not in_main or not (handler is signal.default_int_handler or is_asyncio):
             yield
             return
 
@@ -93,7 +98,7 @@ class Clock:
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            signal.signal(signal.SIGINT, handler)
 
 
 class Metered(Clock):

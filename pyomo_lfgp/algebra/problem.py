@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .bodies import Body
+from .ordered_sets import OrderedSets
 from .polyhedron import Polyhedron
 from .ratios import Ratios
 from .reductions import Batches
@@ -145,8 +146,8 @@ class Problem:
 
     `sums` are the hard ones on sums of ratios. `objective` is the one that comes last, and `asked` are any that were
     read on request. `helpers` marks the columns that stand for no variable of the model. `stated` has the linear rows
-    and the bounds as the model has them, and `polyhedron` adds two rows for each least batch, and one for each token
-    floor.
+    and the bounds as the model has them, and `polyhedron` adds the rows of the least batches and the special ordered
+    sets, and one for each token floor.
     """
 
     polyhedron: Polyhedron
@@ -158,4 +159,5 @@ class Problem:
     helpers: Array
     stated: Polyhedron
     batches: Batches
+    sets: OrderedSets
     asked: Sequence[Objective] = ()

@@ -20,11 +20,21 @@ class Reduction(Protocol):
 
 
 class Batches(NamedTuple):
-    """Semicontinuous denominators: each is 0 or at least its entry in `least`, by way of its integer column."""
+    """Semicontinuous denominators: each is 0 or at least its entry in `least`, by way of its integer column.
+
+    Each unit of that column allows `most` more.
+    """
 
     den: Rows
     columns: Array
     least: Array
+    most: Array
+
+    def completed(self, x: Array) -> Array:
+        """The point with the least whole numbers that allow its denominators."""
+        x, volumes = x.copy(), self.den.at(x)
+        x[self.columns] = np.maximum(np.ceil(volumes / self.most - tolerances.LP), 1) * (volumes > self.least / 2)
+        return x
 
 
 class Switches(NamedTuple):

@@ -13,7 +13,7 @@ from ..audit.constraints import off_columns, violations
 from ..audit.goals import divisors, score, value_of
 from ..clock import Stopped
 from ..compile import Compiled
-from ..compile.forms import distinct_names, label
+from ..compile.forms import distinct_names, has_value, label
 from ..compile.rows import to_polyhedron
 from ..errors import DenominatorError, ModelError
 from ..lexicographic.hard import hard_region
@@ -53,21 +53,12 @@ def evaluate(model: Any) -> Report:
 
 def _plan(compiled: Compiled) -> Array:
     """The variables' values, with 0 in the helper columns, which the audit does not read."""
-    x = np.eye(1, compiled.problem.polyhedron.width)[0]
-    for column in np.flatnonzero(~compiled.problem.helpers)[1:].tolist():
+    x = np.where(compiled.problem.helpers, 0.0, compiled.present_values())
+    for column in np.flatnonzero(np.isnan(x))[:1].tolist():
         variable = compiled.variables[column - 1]
-        if not _has_value(variable):
-            has = "no value" if variable.value is None else f"the value {variable.value!r:.80}"
-            raise ModelError(f"{label(variable)} has {has}. Give every variable of the plan a number, or solve first.")
-        x[column] = variable.value
+        has = "no value" if variable.value is None else f"the value {variable.value!r:.80}"
+        raise ModelError(f"{label(variable)} has {has}. Give every variable of the plan a number, or solve first.")
     return x
-
-
-def _has_value(variable: Any) -> bool:
-    try:
-        return math.isfinite(variable.value)
-    except TypeError:
-        return False
 
 
 def _divisors(session: Session, level: Level, notes: list[str]) -> Array:
@@ -96,13 +87,14 @@ def _broken(model: Any, compiled: Compiled, x: Array) -> dict[str, float]:
     others = [
         variable
         for variable in model.component_data_objects(Var, active=True)
-        if id(variable) not in used and _has_value(variable) and (variable.is_continuous() or variable.is_integer())
+        if id(variable) not in used and has_value(variable) and (variable.is_continuous() or variable.is_integer())
     ]
     outside = off_columns(to_polyhedron([], others), np.array([1, *(variable.value for variable in others)], float))
     columns, variables = np.hstack([found.columns[:, 1:], outside[:, 1:]]), [*compiled.variables, *others]
     entries = [
         *_entries(compiled.linear.components, found.rows[compiled.linear.rows]),
         *_entries(compiled.ratio_constraints, found.ratios),
+        *_entries(compiled.sets, found.sets),
         *_entries(compiled.floored, np.append(found.rows[compiled.floors.rows], found.batches), ".min_denominator"),
     ]
     for amounts, suffix in zip(columns, (".lb", ".ub", ".domain"), strict=True):

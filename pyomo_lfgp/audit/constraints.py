@@ -15,12 +15,14 @@ class Violations(NamedTuple):
     """Amounts in the model's own units, which are 0 for what holds within the tolerances.
 
     `rows` are the stated ones, `ratios` the constraints on one ratio and then those on sums, and `batches` the least
-    batches. `columns` has a row for the lower bounds, one for the upper bounds and one for integrality.
+    batches. `sets` are the special ordered ones. `columns` has a row for the lower bounds, one for the upper bounds and
+    one for integrality.
     """
 
     rows: Array
     ratios: Array
     batches: Array
+    sets: Array
     columns: Array
 
     def __bool__(self) -> bool:
@@ -35,7 +37,8 @@ def violations(problem: Problem, x: Array) -> Violations:
     ratios = _off_ratios(as_judged(problem.constraints, stated), x)
     sums = [0.0 if body.holds(x) else body.shortfall(x) for body in problem.sums]
     rows = stated.excesses(x) * problem.polyhedron.broken(x)[: stated.height]
-    return Violations(rows, np.nan_to_num(np.append(ratios, sums), nan=np.inf), _off_batches(problem, x), columns)
+    ratios = np.nan_to_num(np.append(ratios, sums), nan=np.inf)
+    return Violations(rows, ratios, _off_batches(problem, x), problem.sets.violations(x, stated.resolution), columns)
 
 
 def off_columns(polyhedron: Polyhedron, x: Array) -> Array:
@@ -67,7 +70,7 @@ def _off_ratios(constraints: Targets, x: Array) -> Array:
 
 def _off_batches(problem: Problem, x: Array) -> Array:
     """The distance from each denominator to 0 or to its least batch, whichever is nearer."""
-    forms, _, least = problem.batches
+    forms, _, least, _ = problem.batches
     volumes = forms.at(x)
     zero = tolerances.VANISHED * forms.norms(problem.stated.resolution)
     holds = (np.abs(volumes) <= zero) | (volumes >= least - tolerances.FEASIBLE * forms.size(x))

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import tolerances
 from ..algebra.problem import Targets
-from ..algebra.sparse import Array
+from ..algebra.sparse import Array, sums
 from ..compile import Compiled
 from ..lexicographic.denominators import weak_sign
 from ..region.region import Region
@@ -29,23 +29,30 @@ class Members:
     def __init__(self, compiled: Compiled) -> None:
         problem, stated = compiled.problem, compiled.problem.stated
         self.compiled, self.stated, self.problem = compiled, stated, problem
-        self._components = [*compiled.linear.components, *compiled.ratio_constraints]
+        self._components = [*compiled.linear.components, *compiled.ratio_constraints, *compiled.sets]
         self._floored = list({id(goal): goal for goal in compiled.floored}.values())
         self._aims = [[level.objective.name] if level.objective else level.goals.names for level in problem.levels]
-        counts = [len(compiled.linear.rows), len(problem.constraints), len(problem.sums), len(self._floored)]
-        counts += [stated.width, stated.width, *map(len, self._aims)]
+        counts = [len(compiled.linear.rows), len(problem.constraints), len(problem.sums), len(compiled.sets)]
+        counts += [len(self._floored), stated.width, stated.width, *map(len, self._aims)]
         groups = np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1])
-        rows, self.of_ratios, self.of_sums, floors, self.of_lower, self.of_upper, *self.of_levels = groups
-        self.rank = np.repeat([CONSTRAINTS] * 4 + [BOUNDS] * 2 + [LEVELS + i for i in range(len(self._aims))], counts)
+        rows, self.of_ratios, self.of_sums, self.of_sets, floors, self.of_lower, self.of_upper = groups[:7]
+        self.of_levels = groups[7:]
+        self.rank = np.repeat([CONSTRAINTS] * 5 + [BOUNDS] * 2 + [LEVELS + i for i in range(len(self._aims))], counts)
 
         numbers = dict(zip(map(id, self._floored), floors.tolist(), strict=True))
         self.of_rows = np.array([*rows, *(numbers[id(goal)] for goal in compiled.floors.components)], int)
         self.of_batches = np.array([numbers[id(goal)] for goal in compiled.batches.components], int)
-        self.batches, self.counters, self.least = problem.batches
+        self.batches, self.counters, self.least, _ = problem.batches
         self.rank[self.of_batches] = BATCHES
+        self.movable = np.append(0.0, (stated.scale * ~stated.integer)[1:])
+        """Each column's scale, or 0 if prices take it as fixed."""
 
     def __len__(self) -> int:
         return len(self.rank)
+
+    def totals(self, owners: Array, amounts: Array) -> Array:
+        """The sum of the amounts that each member owns."""
+        return sums(owners % (len(self) + 1), amounts, len(self) + 1)[:NOBODY]
 
     def names(self, numbers: Array) -> list[str]:
         others = [f"{goal.name}.min_denominator" for goal in self._floored] if len(numbers) else []

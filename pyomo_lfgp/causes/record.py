@@ -17,6 +17,8 @@ from ..lexicographic.outcome import Outcome
 from ..report import Report
 
 KEY = "_record"
+SETS = "special ordered sets"
+"""The part of a signature that the records of release 0.2.0 lack."""
 SAME = 1e-12
 """Signatures this close are of one model, read on machines that round differently."""
 GOLDEN = (5**0.5 - 1) / 2
@@ -41,12 +43,15 @@ class Solved(NamedTuple):
 
 
 def keep_record(report: Report, compiled: Compiled, outcome: Outcome) -> None:
-    levels = compiled.problem.levels
     vars(report)[KEY] = {
         "signature": {kind: numbers for kind, (numbers, _) in _signature(compiled).items()},
         "point": outcome.point,
-        "levels": [_solved(level, outcome, compiled.problem.polyhedron.discrete)._asdict() for level in levels],
+        "levels": [level._asdict() for level in solved_levels(compiled, outcome)],
     }
+
+
+def solved_levels(compiled: Compiled, outcome: Outcome) -> list[Solved]:
+    return [_solved(level, outcome, compiled.problem.polyhedron.discrete) for level in compiled.problem.levels]
 
 
 def read_record(report: Report, compiled: Compiled) -> tuple[Array | None, list[Solved]]:
@@ -83,7 +88,7 @@ def _solved(level: Level, outcome: Outcome, discrete: bool) -> Solved:
 
 def _change(before: dict[str, Array], compiled: Compiled, report: Report) -> str:
     """The first difference from the model that was solved, in words."""
-    now = _signature(compiled)
+    now, before = _signature(compiled), {SETS: np.empty(0)} | before
     for kind, (numbers, _) in now.items():
         if len(numbers) != len(before[kind]):
             return f"it has {'more' if len(numbers) > len(before[kind]) else 'fewer'} {kind}"
@@ -131,7 +136,10 @@ def _signature(compiled: Compiled) -> dict[str, tuple[Array, Callable[[int], str
     names = [name for level in levels for name in level.goals.names]
     objectives = [own for own in (*(level.objective for level in levels), problem.objective) if own]
     least = np.column_stack([forms(floors.rows), floors.row_lower])[floored]
+    sets, places = problem.sets, probe[np.arange(len(problem.sets.owner)) % stated.width]
+    members = (1 + sets.members.size(probe)) * sets.switches.at(probe) * places
     return {
+        SETS: (np.bincount(sets.owner, members, len(compiled.sets)), lambda i: compiled.sets[i].name),
         "variables that are not fixed": (
             np.column_stack([stated.lower, stated.upper, stated.integer])[1:],
             lambda j: problem.column_name(j + 1),

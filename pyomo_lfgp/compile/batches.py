@@ -31,6 +31,7 @@ def with_batches(polyhedron: Polyhedron, batches: Sequence[tuple[Bounded, int]])
         to_rows([floor.num for floor in floors], source.components),
         np.array([floor.lower for floor in floors]),
     )
+    most = least
     if batches:
         most, upper = den.extent(*fbbt(polyhedron))[1], polyhedron.upper.copy()
         # With a token for M, ordinary volumes would need a k of billions, whose coefficient a subsolver drops.
@@ -40,4 +41,4 @@ def with_batches(polyhedron: Polyhedron, batches: Sequence[tuple[Bounded, int]])
         most = np.where(bounded, np.maximum(most, least), step)
         polyhedron = replace(polyhedron, upper=upper).with_rows(den.plus(columns, -least), 0.0, np.inf)
         polyhedron = polyhedron.with_rows(den.plus(columns, -most))
-    return polyhedron, Batches(den.nonzero(), columns, least), source
+    return polyhedron, Batches(den.nonzero(), columns, least, most), source

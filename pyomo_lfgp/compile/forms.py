@@ -53,6 +53,13 @@ def label(component: Any) -> str:
     return f"{component.ctype.__name__} '{component.name}'"
 
 
+def has_value(variable: Any) -> bool:
+    try:
+        return math.isfinite(variable.value)
+    except TypeError:
+        return False
+
+
 def distinct_names(components: Iterable[Any]) -> dict[int, str]:
     """Each component's name, by its id. Pyomo can give two the same name, and the later then ends in " #2"."""
     names: dict[int, str] = {}

@@ -15,9 +15,10 @@ from ..algebra.sparse import Array
 from ..errors import ModelError
 from .batches import distinct_batches, with_batches
 from .expressions import ONE, Reader, Unreadable
-from .forms import Bounded, Source, distinct_names, ends, label, refusal, setting, summed, to_ratios
+from .forms import Bounded, Source, distinct_names, ends, has_value, label, refusal, setting, summed, to_ratios
 from .goals import Goal, check_targets, read_goal, side_weights
 from .levels import Declared, sort_into_levels
+from .ordered_sets import read_sets, with_sets
 from .origins import origins
 from .rows import to_polyhedron
 from .support import check_components
@@ -42,6 +43,8 @@ class Compiled:
     """The goals of `problem.batches`."""
     ratio_constraints: Sequence[Any]
     """Those of `problem.constraints`, and then those of `problem.sums`."""
+    sets: Sequence[Any]
+    """The constraints of `problem.sets`."""
     notes: Sequence[str]
 
     @property
@@ -52,6 +55,10 @@ class Compiled:
         """Each of the model's variables with its value at a point."""
         columns = zip(self.variables, x[1:].tolist(), self.problem.helpers[1:].tolist(), strict=True)
         return [(variable, value) for variable, value, is_helper in columns if not is_helper]
+
+    def present_values(self) -> Array:
+        """The point that is in the variables now, with NaN for what is not a number."""
+        return np.array([1.0, *(own.value if has_value(own) else np.nan for own in self.variables)], float)
 
 
 def compile_model(model: Any, asked: Sequence[Any] = ()) -> Compiled:
@@ -69,10 +76,12 @@ def compile_model(model: Any, asked: Sequence[Any] = ()) -> Compiled:
     fractional, sums = [item for item in hard if item.den is not ONE], [item for item in hard if item.terms]
     floors = [floor for goal in pursued if not goal.optional for floor in goal.floors]
     batched = distinct_batches([floor for goal in pursued if goal.optional for floor in goal.floors], reader)
+    ordered, sets = read_sets(model, reader)
     stated = to_polyhedron(linear + floors, reader.variables)
     rows = np.split(np.arange(stated.height), [len(linear)])
     sources = [Source([item.component for item in items], at) for items, at in zip((linear, floors), rows, strict=True)]
     polyhedron, batches, batch_source = with_batches(stated, batched)
+    polyhedron = with_sets(polyhedron, sets, ordered, reader.variables)
 
     names = distinct_names(item.component for item in [*(goal.body for goal in pursued), *fractional, *sums])
     targets = [_targets(level, names) for level in [*goals, [Goal(item, [], True) for item in fractional]]]
@@ -90,11 +99,12 @@ def compile_model(model: Any, asked: Sequence[Any] = ()) -> Compiled:
         np.isin(np.arange(polyhedron.width), reader.helpers),
         stated,
         batches,
+        sets,
         [aim for aim in aimed[len(declared) : -1] if aim],
     )
     problem = with_token_floors(scaled(problem, fitted(problem)))
     others = [item.component for item in fractional + sums]
-    return Compiled(problem, reader.variables, sources[0], sources[1], batch_source, others, notes)
+    return Compiled(problem, reader.variables, sources[0], sources[1], batch_source, others, ordered, notes)
 
 
 def _last_objective(model: Any, levels: Sequence[Declared]) -> Any:

@@ -5,11 +5,12 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.kernel.block import IBlock
 
 from ..errors import ModelError
 from .forms import label
 
-SUPPORTED = (pyo.Constraint, pyo.Objective, pyo.Block, pyo.Suffix)
+SUPPORTED = (pyo.Constraint, pyo.Objective, pyo.SOSConstraint, pyo.Block, pyo.Suffix)
 PIECEWISE = "PiecewiseLinearFunction"
 """A piecewise function restricts nothing by itself. An untransformed use of it is refused where it stands."""
 REFORMULATIONS = {
@@ -17,13 +18,13 @@ REFORMULATIONS = {
     "Disjunct": "Apply a transformation such as gdp.bigm first",
     "Disjunction": "Apply a transformation such as gdp.bigm first",
     "LogicalConstraint": "Apply core.logical_to_linear first",
-    "SOSConstraint": "Write it with binary variables, or deactivate it",
 }
 COMPLEMENTARITY_MARKS = {"_complementarity": "mpec.nl", "_complementarity_type": "mpec.standard_form"}
 """These transformations leave a plain constraint, with the rest of the condition in an attribute for the NL writer."""
 
 
 def check_components(model: Any) -> None:
+    refuse_kernel(model)
     if not isinstance(model, BlockData):
         raise ModelError(f"Expected a Pyomo model or block, but got {type(model).__name__}. Pass a ConcreteModel.")
     if not model.is_constructed():
@@ -40,6 +41,14 @@ def check_components(model: Any) -> None:
                     if member.active:
                         remedy = REFORMULATIONS.get(kind.__name__, "Transform it to linear rows, or deactivate it")
                         raise ModelError(f"{label(member)} is not supported. {remedy}.")
+
+
+def refuse_kernel(model: Any) -> None:
+    if isinstance(model, IBlock):
+        raise ModelError(
+            "This is a pyomo.kernel model, which cannot hold goals and is not supported. Build it with pyomo.environ, "
+            "as a ConcreteModel."
+        )
 
 
 def _check_complementarity(constraint: Any) -> None:

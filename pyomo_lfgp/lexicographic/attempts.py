@@ -17,6 +17,7 @@ from .outcome import Outcome
 from .schedule import Schedule
 from .sequence import list_stages
 from .stage import Settings
+from .warm_start import no_worse_than
 
 DOUBTED = ("infeasible", "solverFailure")
 STOPPED = ("maxTimeLimit", "userInterrupt", "resourceInterrupt")
@@ -24,11 +25,18 @@ UNCONFIRMED = "The model appears to be infeasible, but that was not confirmed."
 
 
 def solve(session: Session, settings: Settings) -> Outcome:
+    outcome = _attempts(session, settings)
+    if session.start is None or outcome.termination not in (*STOPPED, "solverFailure"):
+        return outcome
+    return no_worse_than(session.start, session.problem, outcome)
+
+
+def _attempts(session: Session, settings: Settings) -> Outcome:
     """Up to three attempts: at the guessed sizes, at those of the last point, and unscaled with no reduction.
 
     The model is infeasible if two of them say so, and none has a plan. A later attempt starts from an earlier's plan.
     """
-    outcome, point = _attempt(session, settings)
+    outcome, point = _attempt(session, settings, start=session.start)
     outcomes = [outcome]
     if outcome.termination not in DOUBTED:
         return outcome
@@ -37,7 +45,8 @@ def solve(session: Session, settings: Settings) -> Outcome:
         unscaled = np.maximum(least_sizes(session.problem.polyhedron), 1.0)
         scale = unscaled if as_read else fitted(session.problem, point, tokens=True)
         session.log.begin("Solving again, " + ("as read" if as_read else "rescaled"))
-        again, start = session.fork(scaled(session.problem, scale), session.log), planned.point if planned else None
+        again = session.fork(scaled(session.problem, scale), session.log)
+        again.start, again.hint, start = session.start, session.hint, planned.point if planned else session.start
         try:
             outcome, reached = _attempt(again, settings._replace(tokens=not as_read), not as_read, start)
         except ModelError:

@@ -34,7 +34,7 @@ class Draft(NamedTuple):
             stage.start()
             result = stage.result("", hold := stage.hold(proven=False))
             # It saw only a part of the region, so it has proven nothing.
-            outcome.record(stage.level, replace(result, best=result.best and result.best.unproven(), is_draft=True))
+            outcome.record(stage.level, replace(result.without_bound(), is_draft=True))
             return hold
 
         reported = [stage for stage in stages if stage.is_reported]

@@ -82,6 +82,8 @@ class Schedule:
         position, level, clock = self._stages.index(stage), stage.level, self.clock
         later = [other for other in self._stages[position + 1 :] if not other.is_optional]
         self._open(stage, region)
+        if (start := self.session.start) is not None and stage.incumbents and not self._unproven:
+            stage.consider(start)
         limit = math.inf if level is None or level.timelimit is None else level.timelimit
         until = clock.elapsed + limit - self._spent.get(id(level), 0.0)
         stop = self._within(stage.start, until, UNDRAFTED * clock.remaining if later else 0.0)

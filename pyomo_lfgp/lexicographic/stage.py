@@ -59,6 +59,9 @@ class Result:
     is_refined: bool = False
     is_draft: bool = False
 
+    def without_bound(self) -> "Result":
+        return replace(self, best=self.best and self.best.unproven())
+
 
 class Stage:
     """A level, a refinement, an objective or a restoration. It keeps what it has found when it is stopped.
@@ -80,6 +83,11 @@ class Stage:
     def open(self, region: Region) -> None:
         """Check the stage on the region that the earlier ones leave, and get a first point."""
         self.region = region.anchored()
+
+    def consider(self, x: Array) -> None:
+        """Take a plan from elsewhere as the incumbent, if the earlier stages allow it and it is better."""
+        if self.region.contains(x := self.region.plan(x)):
+            self.incumbents[-1].offer(x)
 
     def start(self) -> None:
         """Find a good point with a few LPs."""

@@ -112,6 +112,11 @@ def _check_polygons(compiled: Compiled) -> None:
             f"plots.partition draws straight lines, but {sums[0]} is a sum of ratios. "
             "Deactivate it, or use plots.cells."
         )
+    if compiled.sets:
+        raise ModelError(
+            f"plots.partition draws one polygon, but SOSConstraint '{compiled.sets[0].name}' splits the feasible set. "
+            "Deactivate it, or use plots.cells."
+        )
     if problem.helpers.any():
         raise ModelError(
             f"plots.partition draws one polygon, but FractionalGoal '{compiled.floored[-1].name}' has a least batch, "

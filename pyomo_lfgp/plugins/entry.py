@@ -8,7 +8,7 @@ from ..clock import Clock
 from ..compile import Compiled, compile_model
 from ..lp import backend_factory, own_threads
 from ..region.session import Log, Session
-from .console import say
+from .console import transcript
 from .options import Options
 
 
@@ -20,6 +20,6 @@ def open_session(
     options = options or Options()
     clock = Clock(options.timelimit)
     backends = backend_factory(options.subsolver, options.subsolver_options, clock)
-    compiled, log = compile_model(model, asked), Log(clock, say if options.tee else None)
-    with own_threads():
-        yield compiled, Session(compiled.problem, backends, options.gap, log)
+    compiled = compile_model(model, asked)
+    with own_threads(), transcript(options.tee, options.logfile) as say:
+        yield compiled, Session(compiled.problem, backends, options.gap, Log(clock, say))

@@ -66,7 +66,7 @@ def write_subproblem(
     for ctype in (FractionalGoal, PriorityLevel, pyo.Objective):
         for component in model.component_objects(ctype):
             component.deactivate()
-    for constraint in compiled.ratio_constraints:
+    for constraint in (*compiled.ratio_constraints, *compiled.sets):
         constraint.deactivate()
     model.add_component(unique_component_name(model, "lfgp"), writer.block)
     return model
@@ -76,9 +76,11 @@ def _copied(model: Any, compiled: Compiled) -> tuple[Any, Compiled]:
     """A clone, and the way back to it. The original is what is read, since a block's clone has no parent's levels."""
     twins: dict[int, Any] = {}
     clone = model.clone(twins)
-    variables = [twins.get(id(variable), variable) for variable in compiled.variables]
-    constraints = [twins.get(id(constraint), constraint) for constraint in compiled.ratio_constraints]
-    return clone, replace(compiled, variables=variables, ratio_constraints=constraints)
+    variables, constraints, sets = (
+        [twins.get(id(own), own) for own in group]
+        for group in (compiled.variables, compiled.ratio_constraints, compiled.sets)
+    )
+    return clone, replace(compiled, variables=variables, ratio_constraints=constraints, sets=sets)
 
 
 def _check(form: str, at: Any, cell: Any, after: Any) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
@@ -11,8 +13,21 @@ from pyomo.core.expr.numvalue import value
 from ..components.level import OVERRIDES, PriorityLevelData
 from ..errors import OptionError, suggestion
 
-PYOMO_KEYWORDS = frozenset({"keepfiles", "symbolic_solver_labels", "file_determinism", "report_timing"})
-"""What Pyomo's command and solver managers pass to every solver. No file is written here, so they change nothing."""
+PYOMO_KEYWORDS = frozenset(
+    {"keepfiles", "symbolic_solver_labels", "file_determinism", "report_timing", "save_results"}
+    | {"skip_trivial_constraints", "output_fixed_variable_bounds"}
+)
+"""What Pyomo's command and frameworks pass to every solver. No problem file is written here, so they change nothing."""
+ELSEWHERE = {
+    "gap=": "mipgap miprelgap relgap ratiogap ratio miptolerancesmipgap limitsgap miprelstop optcr",
+    "timelimit=": "timelimit tmlim sec seconds maxtime maxcputime limitstime reslim",
+    "tee=": "outputflag logtoconsole streamsolver verbose",
+    "logfile=": "logfile",
+    "load_solutions=": "loadsolution",
+    "subsolver_options=, which go to the LP and MILP solver": "threads parallel presolve method solver lpmethod "
+    "crossover runcrossover seed randomseed mipfocus mipabsgap mipgapabs absgap feasibilitytol numericfocus",
+}
+"""For some of our options, other solvers' names for the same, in lower case and with letters only."""
 
 
 @dataclass(frozen=True)
@@ -28,15 +43,20 @@ class Options:
     load_solutions: bool = True
     progress: bool | None = None
     """Whether to show a line of progress. None leaves it to the solver."""
+    warmstart: bool = False
+    suffixes: Sequence[str] = ()
+    logfile: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         checks = {
             "subsolver": (isinstance(self.subsolver, str) or hasattr(self.subsolver, "solve"), "a solver or its name"),
             "subsolver_options": (isinstance(self.subsolver_options, Mapping), "a dict"),
             "cells": (self.cells in ("pruned", "all"), '"pruned" or "all"'),
+            "suffixes": (_are_patterns(self.suffixes), 'a list of names or regular expressions, such as ["dual"]'),
+            "logfile": (isinstance(self.logfile, str | os.PathLike), "the path of a file"),
         }
         checks |= {key: (is_valid(getattr(self, key)), wanted) for key, (is_valid, wanted) in OVERRIDES.items()}
-        switches = ("progress", "restore", "tee", "load_solutions")
+        switches = ("progress", "restore", "tee", "load_solutions", "warmstart")
         checks |= {key: (getattr(self, key) in (True, False), "True or False") for key in switches}
         for key, (valid, wanted) in checks.items():
             if not valid and getattr(self, key) is not getattr(Options, key, MISSING):  # a default may be None
@@ -48,8 +68,21 @@ class Options:
         known = [option.name for option in fields(Options)]
         for key in given:
             if key not in known and key not in PYOMO_KEYWORDS:
-                raise OptionError(f"The solver lfgp has no option {key!r}. {suggestion(key, [*known, *besides])}")
+                raise OptionError(f"The solver lfgp has no option {key!r}. {_instead(key, [*known, *besides])}")
         return Options(**{key: given[key] for key in known if given.get(key) is not None})
+
+
+def _instead(key: str, known: Sequence[str]) -> str:
+    letters = re.sub("[^a-z]", "", str(key).lower())
+    ours = next((option for option, names in ELSEWHERE.items() if letters in names.split()), None)
+    return f"Use {ours}." if ours else suggestion(key, known)
+
+
+def _are_patterns(given: Any) -> bool:
+    try:
+        return isinstance(given, list | tuple | set) and all(isinstance(own, str) and re.compile(own) for own in given)
+    except re.error:
+        return False
 
 
 def find_level(levels: Sequence[Any], wanted: Any) -> Any:

@@ -11,11 +11,13 @@ from ..compile import Compiled
 from ..lexicographic import attempts
 from ..lexicographic.stage import Settings
 from ..lexicographic.summary import summarise
+from ..lexicographic.warm_start import begin_at
 from ..region.session import Session
 from ..tables import grouped, listed
 from ..version import __version__
+from . import suffixes
 from .console import say
-from .delivery import deliver, deliver_to_command
+from .delivery import deliver, fill_unused
 from .entry import open_session
 from .options import Options
 from .progress import showing_progress
@@ -31,12 +33,19 @@ class LFGPSolver(OptSolver):
 
     from_command = False
     """Set under Pyomo's command, which has no way to show a report, and reads the solution from the model."""
+    fills_suffixes = True
+    """Not so in a sweep, where nothing could read them."""
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**{"type": "lfgp", **keywords})
         framework = ("type", "name", "doc", "options", "solver_io")
         self.options.update({key: value for key, value in keywords.items() if key not in framework})
         self._capabilities.linear = self._capabilities.integer = True
+        self._capabilities.sos1 = self._capabilities.sos2 = True
+
+    def warm_start_capable(self) -> bool:
+        """True: see the option `warmstart`."""
+        return True
 
     def _get_version(self) -> tuple[int, ...]:
         return (*Version(__version__).release, 0)
@@ -46,8 +55,8 @@ class LFGPSolver(OptSolver):
 
         The levels are solved by priority, and then the model's objective. An option given here is for this call only,
         and overrides ``solver.options``. Options may also come as a dict in ``options=``, or as text such as
-        ``options_string="gap=0.01"``. Pyomo's `keepfiles`, `symbolic_solver_labels`, `file_determinism` and
-        `report_timing` are accepted and do nothing.
+        ``options_string="gap=0.01"``. Pyomo's keywords for a problem file, such as `keepfiles` and
+        `symbolic_solver_labels`, are accepted and do nothing.
 
         Args:
             model: A constructed Pyomo model, or one of its blocks.
@@ -71,9 +80,15 @@ class LFGPSolver(OptSolver):
             tee: Default ``False``. Print the levels, bounds and gap as the solve goes. At the end, print what each
                 part of the search cost and gained, and the report.
             load_solutions: Default ``True``. Put the plan into the model's variables and ``model.solutions``, and
-                empty its import suffixes. With ``False``, load it later by ``model.solutions.load_from(results)``.
+                renew its import suffixes. With ``False``, load it later by ``model.solutions.load_from(results)``.
             progress: Default ``None``, which shows one updating line after two seconds, on a terminal or in a
                 notebook, unless `tee` is set. ``True`` shows it anywhere, and ``False`` nowhere.
+            warmstart: Default ``False``. Take the variables' values as the first plan. If it is feasible, the answer
+                is never worse, by the levels' order. Otherwise its integers are a hint, and a note says so.
+            suffixes: Default ``()``. Which of ``"dual"``, ``"rc"`` and ``"slack"`` to work out, besides those that the
+                model declares as import suffixes. Duals are those of the last objective's LP, with the integers fixed
+                and each goal a constraint at its attainable target. With no objective they are the last level's prices.
+            logfile: Default ``None``. The path of a file that gets what `tee` would print.
 
         Returns:
             Pyomo's `SolverResults`, with a `Report` as ``results.report``. The termination condition ``optimal`` means
@@ -92,25 +107,27 @@ class LFGPSolver(OptSolver):
             given | {key: value for key, value in keywords.items() if value is not None or key not in given}
         )
         progress = False if options.tee and options.progress is None else options.progress
-        with (
-            open_session(model, options) as (compiled, session),
-            session.clock.catching_interrupts(),
-            showing_progress(session, progress),
-        ):
-            outcome = attempts.solve(session, Settings(options.cells == "all", options.refine, options.restore))
-            if outcome.termination == "infeasible":
-                outcome.messages[0] += _conflict_note(compiled, session, options)
-        if session.clock.interrupted and outcome.termination != "userInterrupt":
-            raise KeyboardInterrupt  # it came too late to stop anything here, so it is for the caller
-        report = summarise(session, outcome, compiled.notes)
-        keep_record(report, compiled, outcome)
-        for line in session.log.statistics.lines():
-            session.log.say(line)
-        if options.tee or self.from_command:
+        with open_session(model, options) as (compiled, session):
+            clock, names = session.clock, suffixes.wanted(model, options.suffixes) if self.fills_suffixes else set()
+            notes = begin_at(session, compiled.present_values()) if options.warmstart else []
+            with clock.catching_interrupts(), showing_progress(session, progress):
+                with clock.budget(clock.remaining * (1 - suffixes.RESERVE * bool(names & suffixes.PRICED))):
+                    outcome = attempts.solve(session, Settings(options.cells == "all", options.refine, options.restore))
+                if outcome.termination == "infeasible":
+                    outcome.messages[0] += _conflict_note(compiled, session, options)
+                values = suffixes.suffix_values(names, model, compiled, session, outcome)
+            if clock.interrupted and outcome.termination != "userInterrupt":
+                raise KeyboardInterrupt  # it came too late to stop anything here, so it is for the caller
+            report = summarise(session, outcome, [*notes, *compiled.notes])
+            keep_record(report, compiled, outcome)
+            if not session.log.is_silent:
+                session.log.say("\n".join([*session.log.statistics.lines(), f"\n{report}\n"]))
+        if self.from_command and not options.tee:
             say(f"\n{report}\n")
-        if self.from_command and options.load_solutions:
-            return deliver_to_command(model, compiled, outcome.point, report)
-        return deliver(model, compiled, outcome.point, report, options.load_solutions)
+        results = deliver(model, compiled, outcome.point, report, values, options.load_solutions)
+        if self.from_command and options.load_solutions and outcome.point is not None:
+            fill_unused(model)
+        return results
 
 
 def _conflict_note(compiled: Compiled, session: Session, options: Options) -> str:

@@ -82,7 +82,7 @@ def minimize_linear(
     lp, best = session.lp, _Cheapest(cost)
     lp.load(polyhedron)
     lp.set_cost(cost if known is not None else 0 * cost)
-    outer = lp.solve(gap=gap, doubt_infeasible=True)
+    outer = lp.solve(gap=gap, doubt_infeasible=True, start=session.hint if known is None else None)
     if outer.status in (Status.INFEASIBLE, Status.FAILED):
         return outer
     x = outer.x[: session.width] if known is None else known

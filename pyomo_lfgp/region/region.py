@@ -108,6 +108,16 @@ class Region:
             or (all(body.holds(x) for body in problem.sums) and all(ceiling.is_kept(x) for ceiling in self.ceilings))
         )
 
+    def contains(self, x: Array) -> bool:
+        """Whether a plan from elsewhere is one of its points. Unlike `accepts`, this allows no drift within a gap."""
+        polyhedron, n = self.polyhedron, len(x)
+        return (
+            bool(((polyhedron.lower[:n] <= x) & (x <= polyhedron.upper[:n])).all())
+            and polyhedron.admits(x)
+            and all(held.keeps(x) for held in self.held)
+            and all(own.evaluate(x) <= cap + own.noise_at(x) for own, cap in self.ceilings)
+        )
+
     def at(self, x: Array) -> Region:
         """The region with this known point, widened by the little that it takes to contain it exactly."""
         x = self.plan(x)
@@ -207,7 +217,9 @@ class Region:
             lp = self.session.lp
             lp.load(polyhedron)
             lp.set_cost(subproblem.cost)
-            return lp.solve(gap=gap, doubt_infeasible=True, start=self.known)
+            return lp.solve(
+                gap=gap, doubt_infeasible=True, start=self.session.hint if self.known is None else self.known
+            )
 
         def is_sound(solution: Solution) -> bool:
             value = abs(solution.value)

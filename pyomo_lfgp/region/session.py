@@ -22,6 +22,7 @@ class Log:
 
     def __init__(self, clock: Clock, say: Callable[[str], None] | None = None) -> None:
         self.clock, self.say = clock, say or (lambda _: None)
+        self.is_silent = say is None
         self.activity, self.statistics = "Hard constraints", Statistics(clock)
         self.current: Estimate | None = None
         self._shown = -math.inf
@@ -39,13 +40,18 @@ class Log:
 
 
 class Session:
-    """`gap` is the solve's option. `first_plan` is the first point seen that keeps the hard constraints."""
+    """`gap` is the solve's option. `first_plan` is the first point seen that keeps the hard constraints.
+
+    `start` is the user's own plan. If that is not feasible, `hint` has its integers, and NaN in the other columns.
+    """
 
     def __init__(self, problem: Problem, backends: Callable[[], Backend], gap: float, log: Log) -> None:
         self.problem, self._backends, self.gap, self.log = problem, backends, max(gap, tolerances.MIN_GAP), log
         self.clock, self.width = log.clock, problem.polyhedron.width
         self.lp = self.new_lp()
         self.first_plan: Array | None = None
+        self.start: Array | None = None
+        self.hint: Array | None = None
         self.notes: list[str] = []
 
     def new_lp(self) -> LP:

@@ -27,6 +27,12 @@ from .workers.pools import check_placement
 if TYPE_CHECKING:
     import pandas
 
+ONE_SOLVE = {
+    "warmstart": "a row must not depend on the values that the variables happen to have",
+    "suffixes": "its table has no place for them",
+    "logfile": "each scenario would overwrite the last one's log",
+}
+
 
 def sweep(
     model: Any,
@@ -106,6 +112,9 @@ def _checked_options(given: Mapping[str, Any]) -> Options:
     options = Options.of(given, ("workers", "executor", "checkpoint", "record", "progress"))
     if not options.load_solutions:
         raise OptionError("sweep does not take load_solutions=False. Leave it out: your model is never changed.")
+    for key, reason in ONE_SOLVE.items():
+        if getattr(options, key):
+            raise OptionError(f"sweep does not take {key}=, since {reason}. Leave it out.")
     if options.subsolver != Options().subsolver or options.subsolver_options:
         import pyomo.environ  # noqa: F401 (registers the subsolvers)
 

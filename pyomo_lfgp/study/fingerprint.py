@@ -68,7 +68,11 @@ def _statements(model: Any, describe: _Describer) -> Iterator[tuple[Any, ...]]:
     def constraint(item: Any) -> tuple[Any, ...]:
         return "constraint", describe(expanded(item).expr)
 
+    def ordered_set(item: Any) -> tuple[Any, ...]:
+        return "sos", item.level, *(describe(own) for own, _ in sorted(item.get_items(), key=lambda pair: pair[1]))
+
     statement = {FractionalGoal: goal, pyo.Constraint: constraint, pyo.Objective: objective}
+    statement[pyo.SOSConstraint] = ordered_set
     yield from map(level, inherited_levels(model))
     for block in model.block_data_objects(active=True):
         for component in block.component_objects(descend_into=False):

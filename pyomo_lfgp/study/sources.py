@@ -9,6 +9,7 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
 
+from ..compile.support import refuse_kernel
 from ..compile.templates import expanded
 from ..components.goal import FractionalGoal, FractionalGoalData
 from ..components.level import PriorityLevel, PriorityLevelData
@@ -152,6 +153,7 @@ def owner_of_setting(model: Any, name: str) -> str:
 
 
 def check_model(model: Any) -> None:
+    refuse_kernel(model)
     if not isinstance(model, BlockData):
         raise ModelError(
             f"Expected a Pyomo model, but got {type(model).__name__}. "

@@ -95,7 +95,9 @@ class Job:
                     if digest in task.stored:
                         return Unsolved(digest)
                     with _values_cleared(model):
-                        report = LFGPSolver(progress=False).solve(model, **self.options).report
+                        solver = LFGPSolver(progress=False)
+                        solver.fills_suffixes = False
+                        report = solver.solve(model, **self.options).report
                         values = {name: evaluate(expression) for name, expression in expressions.items()}
             except (Exception, SystemExit) as error:
                 return failure(error, time.perf_counter() - start, digest)

@@ -20,7 +20,6 @@ FAULTS = {
     "power": (lambda m: Goal(expr=m.x**2 / m.y >= 1), "'pow'"),
     "nonlinear row": (lambda m: Row(expr=pyo.exp(m.x) <= 3), "'exp'.*linearise"),
     "nonlinear objective": (lambda m: pyo.Objective(expr=m.x * m.x), "multiplies variables.*linearise"),
-    "sos": (lambda m: pyo.SOSConstraint(var=m.many, sos=1), "binary variables"),
     "logic": (lambda m: pyo.LogicalConstraint(expr=m.flag), "logical_to_linear"),
     "NaN coefficient": (lambda m: Goal(expr=m.nan * m.x / m.y >= 1), "NaN"),
     "NaN target": (lambda m: Goal(expr=m.x / m.y >= math.nan), "NaN"),

@@ -61,7 +61,7 @@ def test_an_infeasible_solve_stores_no_earlier_solution():
     assert len(results.solution) == 0
 
 
-def test_imported_suffixes_are_cleared():
+def test_imported_suffixes_are_renewed():
     m = pyo.ConcreteModel()
     m.a, m.b = example(), example()
     m.dual, m.a.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT_EXPORT), pyo.Suffix(direction=pyo.Suffix.IMPORT)
@@ -70,9 +70,9 @@ def test_imported_suffixes_are_cleared():
     solve(m, load_solutions=False)
     assert len(m.dual) == 2 and len(m.a.rc) == 1
     solve(m.a)
-    assert [key.name for key in m.dual] == ["b.total"] and not m.a.rc
+    assert [key.name for key in m.dual] == ["b.total"] and m.a.rc[m.a.x] != 7
     solve(m)
-    assert not m.dual and m.mine[m.a.x] == 7
+    assert 7 not in m.dual.values() and not m.a.rc and m.mine[m.a.x] == 7
 
 
 def test_two_variables_of_one_name():

@@ -88,6 +88,6 @@ class DeletionFilter:
         if used is None or ((group & ~used).any() and not self._drop(group & ~used)):
             return False
         left = self.system.only(self.kept)
-        if is_all and not (left.polyhedron.discrete or left.sums or left.wedges):
+        if is_all and not (left.polyhedron.discrete or left.sums or left.wedges or left.sets):
             self._needed |= self.kept
         return True

@@ -23,6 +23,8 @@ from .system import System
 
 NODES = 1000
 """A MILP is left undecided after this many nodes."""
+SET_BRANCHES = 100
+"""The same for branching on special ordered sets, which is needed once a member's bounds have been dropped."""
 WIDE, REACH = 1e4, 100
 """A whole number with more values than the first is tried within the second of the relaxation's, before all of them."""
 DIVE, PATIENCE = 0.25, 4.0
@@ -56,10 +58,23 @@ class Oracle:
         polyhedron = system.polyhedron
         if (polyhedron.lower > polyhedron.upper).any():
             return True
-        verdict, x = self._resolved(system)
-        if verdict is not False or all(body.holds(x) for _, body in system.sums):
-            return verdict
-        return self._search(system) if self.may_branch and not _endless(polyhedron).any() else None
+        is_sure, pending = True, [_with_sets(system) if self.may_branch else system]
+        sets = system.members.problem.sets.take(np.array(system.sets, int))
+        for _ in range(SET_BRANCHES):
+            verdict, x = self._resolved(part := pending.pop())
+            if verdict is False and sets.violations(x, polyhedron.resolution).any():
+                pending += [_at_zero(part, zeros) for zeros in sets.branches(x, polyhedron.resolution)]
+                continue
+            if verdict is False and not all(body.holds(x) for _, body in system.sums):
+                verdict = self._search(part) if self.may_branch and not _endless(polyhedron).any() else None
+                is_exact = not system.sets or np.isfinite(sets.members.extent(*fbbt(polyhedron))).all()
+                verdict = verdict if verdict or is_exact else None
+            if verdict is False:
+                return False
+            is_sure &= bool(verdict)
+            if not pending:
+                return is_sure or None
+        return None
 
     def _resolved(self, system: System) -> tuple[bool | None, Array]:
         """A point that rests on a token such as 1e-6 keeps any multiplied-out ratio within an LP's tolerance.
@@ -150,6 +165,24 @@ class Oracle:
         finally:
             self.session.clock.charge(session.clock.work)
         return False
+
+
+def _with_sets(system: System) -> System:
+    """The system with those rows of its special ordered sets for which its own members give the bounds."""
+    if not system.sets:
+        return system
+    chosen, polyhedron = np.array(system.sets), system.polyhedron
+    sets, owners = system.members.problem.sets.take(chosen), system.members.of_sets[chosen]
+    rows, owner = sets.rows(*fbbt(polyhedron))
+    integer = polyhedron.integer | np.isin(np.arange(polyhedron.width), sets.choices.col)
+    system = replace(system, polyhedron=replace(polyhedron, integer=integer))
+    return system.with_rows(rows, owners[owner]).with_rows(sets.choices.plus(0, -1.0), owners)
+
+
+def _at_zero(system: System, forms: Rows) -> System:
+    """The part where some forms are 0. The plan need not be in it."""
+    both = Rows.stack([forms, forms.holding(-forms.value)])
+    return replace(system.with_rows(both, np.full(both.height, system.members.of_sets[0])), is_whole=False)
 
 
 def _split_near(system: System, x: Array) -> tuple[Polyhedron, Polyhedron] | None:

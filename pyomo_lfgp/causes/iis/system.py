@@ -32,6 +32,8 @@ class System:
     domains: tuple[Array, Array]
     sums: tuple[tuple[int, Body], ...] = ()
     wedges: tuple[int, ...] = ()
+    sets: tuple[int, ...] = ()
+    """The special ordered sets, by their places in the problem. Their rows would rely on bounds, so they have none."""
     is_whole: bool = True
 
     @staticmethod
@@ -39,6 +41,7 @@ class System:
         """The linear constraints, bounds and least denominators. A batch's M relies on no other row."""
         batches, counters, least = members.batches, members.counters, members.least
         system = System(members, members.stated, members.of_rows, members.domains())
+        system = replace(system, sets=tuple(range(len(members.of_sets))))
         system = system.with_rows(batches.plus(counters, -least).times(-np.ones(len(least))), members.of_batches)
         return system.with_rows(batches.plus(counters, -tolerances.FAR * least), members.of_batches)
 
@@ -69,6 +72,7 @@ class System:
         """Marks the members that require anything."""
         polyhedron, members, marks = self.polyhedron, self.members, np.zeros(len(self.members) + 1, bool)
         marks[self.owner] = marks[[owner for owner, _ in self.sums]] = True
+        marks[members.of_sets[list(self.sets)]] = True
         marks[members.of_lower] = polyhedron.lower > self.domains[0]
         marks[members.of_upper] = polyhedron.upper < self.domains[1]
         return marks[:NOBODY]
@@ -78,7 +82,12 @@ class System:
         whole, members, marks = self.polyhedron, self.members, np.append(kept, True)
         chosen, sums = np.flatnonzero(marks[self.owner]), tuple(own for own in self.sums if marks[own[0]])
         rows, used = whole.rows.take(chosen), np.zeros(whole.width, bool)
-        for forms in (rows, *(body.terms.num for _, body in sums)):
+        sets = tuple(i for i in self.sets if marks[members.of_sets[i]])
+        for forms in (
+            rows,
+            members.problem.sets.take(np.array(sets, int)).members,
+            *(body.terms.num for _, body in sums),
+        ):
             used[forms.col] = True
         polyhedron = Polyhedron(
             *(rows, whole.row_lower[chosen], whole.row_upper[chosen]),
@@ -87,4 +96,4 @@ class System:
             *(whole.integer & used, whole.scale, whole.row_size[chosen]),
         )
         wedges = tuple(owner for owner in self.wedges if marks[owner])
-        return System(members, polyhedron, self.owner[chosen], self.domains, sums, wedges)
+        return System(members, polyhedron, self.owner[chosen], self.domains, sums, wedges, sets)

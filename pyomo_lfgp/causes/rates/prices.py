@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import tolerances
-from ...algebra.ratios import Ratios
-from ...algebra.sparse import Array, Rows, sums
+from ...algebra.sparse import Array, Rows
 from ...methods import METHODS, Achievement, Minimax
 from ..plan import Plan
 from .multipliers import Bend, Multipliers, multipliers
-from .tangent import Functions, Misses, linear_ends, sides_at, summed
+from .tangent import Functions, Misses, constraints_at, linear_ends, sides_at, sum_at
 
 STATIONARY = 0.02
 """With a larger error in the multipliers' equation, the point is no optimum of the level, and has no prices."""
@@ -97,7 +96,7 @@ class Pricing:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.members, self.width = plan, plan.members, len(plan.x)
         self._chains: dict[int | None, _Chain] = {}
-        self._scale = np.append(0.0, (plan.members.stated.scale * ~plan.members.stated.integer)[1:])
+        self._scale = plan.members.movable
 
     def is_given_up(self, position: int) -> bool:
         """Whether later stages used some of a level's tolerance. Its prices are then those of its own optimum."""
@@ -132,19 +131,14 @@ class Pricing:
         return self._chains[whose]
 
     def _hard(self, x: Array) -> Functions:
-        members, problem = self.members, self.members.problem
-        ones = np.ones((len(problem.constraints), 2))
-        ratios = sides_at(self.plan.signed(problem.constraints, x), ones, members.of_ratios, x)
-        parts = [linear_ends(members, x), ratios.functions]
-        for body, owner in zip(problem.sums, members.of_sums.tolist(), strict=True):
-            parts += [_sum(body.terms, sign, body.upper if sign > 0 else body.lower, owner, x) for sign in body.signs]
-        return Functions.stack(parts)
+        ratios = self.plan.signed(self.members.problem.constraints, x)
+        return Functions.stack([linear_ends(self.members, x), constraints_at(self.members, ratios, x)])
 
     def _level(self, position: int, x: Array, first_column: int) -> _Level:
         level, owners = self.plan.levels[position], self.members.of_levels[position]
         method = METHODS[level.method]
         if level.objective:
-            sides = Misses(_sum(level.objective.terms, level.objective.sense, 0.0, owners[0], x), np.zeros(1, bool))
+            sides = Misses(sum_at(level.objective.terms, level.objective.sense, 0.0, owners[0], x), np.zeros(1, bool))
         else:
             goals, weights = self.plan.signed(level.goals, x), self.plan.solved[position].weights
             sides = sides_at(goals, weights, owners, x)
@@ -220,8 +214,8 @@ class Pricing:
 
     def _rates(self, functions: Functions, values: Array, caps: dict[int, int]) -> Array:
         """A level with an allowance is held at a cap that moves with its optimum, so its prices pass through."""
-        count, parts = len(self.members), values * functions.rate
-        rates, gross = (sums(functions.owner % (count + 1), own, count + 1)[:count] for own in (parts, np.abs(parts)))
+        parts = values * functions.rate
+        rates, gross = (self.members.totals(functions.owner, own) for own in (parts, np.abs(parts)))
         for position, row in caps.items():
             if values[row] and (earlier := self._chain_for(position).found[position].rates) is not None:
                 level, solved = self.plan.levels[position], self.plan.solved[position]
@@ -260,7 +254,3 @@ class Pricing:
 def _is_missed(level: _Level, scale: Array) -> Array:
     own = level.sides.functions
     return own.value > tolerances.FEASIBLE * own.gradient.norms(scale)
-
-
-def _sum(terms: Ratios, sign: float, end: float, owner: int, x: Array) -> Functions:
-    return summed(terms, np.zeros(len(terms), int), np.array([float(sign)]), np.array([end]), np.array([owner]), x)

@@ -57,24 +57,48 @@ class Misses:
 
 
 def linear_ends(members: Members, x: Array) -> Functions:
-    """The ends of the linear rows, of the bounds and of the least batches."""
-    stated, parts = members.stated, []
+    """The lower and then the upper ends of the linear rows, the same of the bounds, and what is `switched`."""
+    stated, is_own = members.stated, members.problem.helpers
     columns = Rows.empty(stated.width).plus(np.arange(stated.width), 1.0)
-    is_own = members.problem.helpers
-    made = members.batches.at(x) > members.least / 2
+    parts = [
+        _ends(stated.rows, stated.row_lower, -1.0, members.of_rows, x),
+        _ends(stated.rows, stated.row_upper, 1.0, members.of_rows, x),
+        _ends(columns, stated.lower, -1.0, np.where(is_own, NOBODY, members.of_lower), x),
+        _ends(columns, stated.upper, 1.0, np.where(is_own, NOBODY, members.of_upper), x),
+    ]
+    return Functions.stack([*parts, switched(members, x)])
+
+
+def switched(members: Members, x: Array) -> Functions:
+    """What the solver's own integers require: a batch that is made has its least size, and the rest stay at 0."""
+    made, sets = members.batches.at(x) > members.least / 2, members.problem.sets
     batches = np.where(made, members.of_batches, NOBODY)
-    for forms, ends, sign, owner in (
-        (stated.rows, stated.row_lower, -1.0, members.of_rows),
-        (stated.rows, stated.row_upper, 1.0, members.of_rows),
-        (columns, stated.lower, -1.0, np.where(is_own, NOBODY, members.of_lower)),
-        (columns, stated.upper, 1.0, np.where(is_own, NOBODY, members.of_upper)),
-        (members.batches, members.least * made, -1.0, batches),
-        (members.batches, np.where(made, np.inf, 0.0), 1.0, batches),
-    ):
-        finite = np.flatnonzero(np.isfinite(ends))
-        rows = forms.take(finite).times(np.full(len(finite), sign))
-        parts.append(Functions.linear(rows, rows.at(x) - sign * ends[finite], owner[finite], -sign))
+    off = sets.members.take(np.flatnonzero(sets.switched_off(x)))
+    parts = [
+        _ends(members.batches, members.least * made, -1.0, batches, x),
+        _ends(members.batches, np.where(made, np.inf, 0.0), 1.0, batches, x),
+    ]
+    parts += [_ends(off, np.zeros(off.height), sign, np.full(off.height, NOBODY), x) for sign in (-1.0, 1.0)]
     return Functions.stack(parts)
+
+
+def _ends(forms: Rows, ends: Array, sign: float, owner: Array, x: Array) -> Functions:
+    finite = np.flatnonzero(np.isfinite(ends))
+    rows = forms.take(finite).times(np.full(len(finite), sign))
+    return Functions.linear(rows, rows.at(x) - sign * ends[finite], owner[finite], -sign)
+
+
+def constraints_at(members: Members, ratios: Targets, x: Array) -> Functions:
+    """The hard constraints on `ratios`, whose denominators are positive, and on sums."""
+    parts = [sides_at(ratios, np.ones((len(ratios), 2)), members.of_ratios, x).functions]
+    for body, owner in zip(members.problem.sums, members.of_sums.tolist(), strict=True):
+        parts += [sum_at(body.terms, sign, body.upper if sign > 0 else body.lower, owner, x) for sign in body.signs]
+    return Functions.stack(parts)
+
+
+def sum_at(terms: Ratios, sign: float, end: float, owner: int, x: Array) -> Functions:
+    """The one function sign · (Σ terms − end)."""
+    return summed(terms, np.zeros(len(terms), int), np.array([float(sign)]), np.array([end]), np.array([owner]), x)
 
 
 def summed(terms: Ratios, of: Array, factors: Array, ends: Array, owner: Array, x: Array) -> Functions:

@@ -1,0 +1,106 @@
+"""The duals of a plan: those of the last objective's LP, or the last level's prices if there is no objective.
+
+In that LP the integers are fixed, each goal is a constraint at its attainable target, and each other objective keeps
+the value that it was held to. A ratio enters by its tangent at the plan, so its dual is per unit of the ratio.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import tolerances
+from ...algebra.polyhedron import Polyhedron
+from ...algebra.problem import Objective
+from ...algebra.sparse import Array, sums
+from ...lp import Solution
+from ...region.region import Region
+from ..members import NOBODY
+from ..plan import Plan, attainable
+from .multipliers import multipliers
+from .prices import STATIONARY, Pricing
+from .tangent import Functions, constraints_at, linear_ends, sides_at, sum_at, switched
+
+
+class Duals(NamedTuple):
+    """The rate at which the value changes with each member's end, and the reduced cost of each column."""
+
+    rates: Array
+    reduced: Array
+
+
+def duals(plan: Plan) -> Duals | None:
+    """None if the plan is not near enough to an optimum to have any."""
+    members, problem = plan.members, plan.members.problem
+    aims = [aim for aim in (*(level.objective for level in problem.levels), problem.objective) if aim]
+    if aims:
+        return objective_duals(plan, aims[-1])
+    pursued = [position for position, level in enumerate(plan.levels) if level.has_aim]
+    rates = Pricing(plan).prices(pursued[-1]).rates if pursued else np.zeros(len(members))
+    return None if rates is None else Duals(rates, rates[members.of_lower] + rates[members.of_upper])
+
+
+def objective_duals(plan: Plan, aim: Objective) -> Duals | None:
+    members, x = plan.members, plan.x
+    if not np.isfinite(aim.terms.at(x)).all():
+        return None
+    cost, held = sum_at(aim.terms, aim.sense, 0.0, NOBODY, x).gradient.dense(0, len(x)), _held(plan, aim)
+    # A sum of ratios can be least between vertices, where the LP of its tangent would leave the plan.
+    objectives = [aim, *(level.objective for level in plan.levels if level.objective)]
+    has_sums = members.problem.sums or any(level.goals.bodies for level in plan.levels)
+    found = None if has_sums or any(len(own.terms) > 1 for own in objectives) else _from_lp(plan, cost, held)
+    if (found := found or _from_multipliers(plan, cost, held)) is None:
+        return None
+    y, weights = found
+    rates = sums(members.of_rows, y, len(members)) + members.totals(held.owner, weights * held.rate)
+    parts = members.stated.rows.times(-y), held.gradient.times(weights)
+    reduced = cost + sum(sums(rows.col, rows.value, len(x)) for rows in parts)
+    gross = np.abs(cost) + sum(sums(rows.col, np.abs(rows.value), len(x)) for rows in parts)
+    reduced[np.abs(reduced) <= tolerances.LP * gross] = 0
+    rates[members.of_lower], rates[members.of_upper] = np.maximum(reduced, 0), np.minimum(reduced, 0)
+    return Duals(aim.sense * rates + 0.0, aim.sense * reduced + 0.0)
+
+
+def _held(plan: Plan, aim: Objective) -> Functions:
+    """The constraints on ratios, the goals and the other objectives."""
+    members, x = plan.members, plan.x
+    parts = [constraints_at(members, plan.signed(members.problem.constraints), x)]
+    for position, (level, owners) in enumerate(zip(plan.levels, members.of_levels, strict=True)):
+        if (other := level.objective) is None:
+            goals = attainable(plan.signed(level.goals), level.side_weights, x)
+            parts.append(sides_at(goals, np.ones((len(goals), 2)), owners, x).functions)
+        elif other is not aim and np.isfinite(other.terms.at(x)).all():
+            parts.append(sum_at(other.terms, other.sense, other.sense * plan.cap(position, x), owners[0], x))
+    return Functions.stack(parts)
+
+
+def _from_lp(plan: Plan, cost: Array, held: Functions) -> tuple[Array, Array] | None:
+    """The duals of the stated rows, and the multipliers of the functions. The solve's last basis is a warm start."""
+    x, stated, lp = plan.x, plan.members.stated, plan.session.lp
+    added = Functions.stack([held, switched(plan.members, x)])
+    polyhedron = stated.with_integers_of(x).with_rows(added.gradient, upper=added.gradient.at(x) - added.value)
+
+    def attempt(loosened: Polyhedron) -> Solution:
+        lp.load(loosened)
+        lp.set_cost(cost)
+        return lp.solve(doubt_infeasible=True)
+
+    region = replace(Region.of(plan.session), known=x)
+    if not region.persist(polyhedron.admitting(x).scaled_for(x), attempt).found or (y := lp.prices()) is None:
+        return None
+    return y[: stated.height], -y[stated.height :][: len(held.value)]
+
+
+def _from_multipliers(plan: Plan, cost: Array, held: Functions) -> tuple[Array, Array] | None:
+    """The same from Karush, Kuhn and Tucker's conditions, which need no duals from the subsolver."""
+    members, ends = plan.members, linear_ends(plan.members, plan.x)
+    functions, values = Functions.stack([ends, held]), np.zeros(len(ends.value) + len(held.value))
+    if (cost * members.movable).any():
+        none = np.zeros(len(values), bool)
+        values, error = multipliers(plan.session.new_lp(), functions, members.movable, cost, len(cost), none, [], none)
+        if error > STATIONARY:
+            return None
+    lower, upper = (np.flatnonzero(np.isfinite(end)) for end in (members.stated.row_lower, members.stated.row_upper))
+    rows = np.concatenate([lower, upper])  # as `linear_ends` begins
+    y = sums(rows, (values * functions.rate)[: len(rows)], members.stated.height)
+    return y, values[len(ends.value) :]
