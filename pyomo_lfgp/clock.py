@@ -28,6 +28,7 @@ class Clock:
         self.interrupted = False
         self.work = 0.0
         """A count of the subsolver's work, in about seconds. Unlike time it is the same on every run."""
+        self._most = math.inf
 
     @property
     def elapsed(self) -> float:
@@ -36,6 +37,14 @@ class Clock:
     @property
     def remaining(self) -> float:
         return self._limit - self.elapsed
+
+    @property
+    def work_left(self) -> float:
+        return self._most - self.work
+
+    def exhaust(self) -> None:
+        """Take it that the work which is left will not do."""
+        self._most = -math.inf
 
     def charge(self, work: float) -> None:
         self.work += work
@@ -58,6 +67,15 @@ class Clock:
             self._limit = outer
 
     @contextmanager
+    def rationed(self, work: float) -> Iterator[None]:
+        """The same for an amount of work."""
+        outer, self._most = self._most, min(self._most, self.work + work)
+        try:
+            yield
+        finally:
+            self._most = outer
+
+    @contextmanager
     def optional(self, share: float) -> Iterator[None]:
         """Give work that can be done without a share of the time left, and go on if that runs out."""
         try:
@@ -73,13 +91,15 @@ class Clock:
 
     @property
     def stopped(self) -> bool:
-        return self.interrupted or self.remaining <= 0
+        return self.interrupted or self.remaining <= 0 or self.work > self._most
 
     def check(self) -> None:
         if self.interrupted:
             raise Stopped.of(KeyboardInterrupt())
         if self.remaining <= 0:
             raise Stopped("maxTimeLimit", "The time limit was reached.")
+        if self.work > self._most:
+            raise Stopped("resourceInterrupt", "The work that it was allowed is done.")
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
@@ -107,14 +127,12 @@ class Metered(Clock):
     def __init__(self, outer: Clock, work: float = math.inf) -> None:
         super().__init__(outer.remaining)
         self._outer: Clock = outer
-        self._most: float = min(work, outer._most - outer.work) if isinstance(outer, Metered) else work
+        self._most = min(work, outer.work_left)
 
     @property
     def stopped(self) -> bool:
-        return super().stopped or self._outer.stopped or self.work > self._most
+        return super().stopped or self._outer.stopped
 
     def check(self) -> None:
         self._outer.check()
         super().check()
-        if self.work > self._most:
-            raise Stopped("resourceInterrupt", "The work that it was allowed is done.")

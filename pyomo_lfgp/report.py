@@ -133,10 +133,22 @@ class LevelReport:
             return None
         import networkx
 
-        graph = networkx.DiGraph(crossing=self._cells["crossing"])
-        graph.add_edges_from((parent, child, {"goal": goal}) for parent, child, goal in self._cells["edges"])
-        graph.add_nodes_from(self._cells["leaves"].items())
+        cells = _spelt_out(**self._cells) if "cell" in self._cells else self._cells
+        graph = networkx.DiGraph(crossing=cells["crossing"])
+        graph.add_edges_from((parent, child, {"goal": goal}) for parent, child, goal in cells["edges"])
+        graph.add_nodes_from(cells["leaves"].items())
         return graph
+
+
+def _spelt_out(crossing: list[str], cell: str, leaves: list[dict[str, Any]]) -> dict[str, Any]:
+    """The edges and the named leaves of a graph that is divided only down to one cell."""
+    edges, names, node = [], [], "*" * len(cell)
+    for place, (goal, sign) in enumerate(zip(crossing, cell, strict=True)):
+        met, missed = (node[:place] + own + node[place + 1 :] for own in "+-")
+        edges += [(node, met, goal), (node, missed, goal)]
+        node, beside = (met, missed) if sign == "+" else (missed, met)
+        names.append(beside)
+    return {"crossing": crossing, "edges": edges, "leaves": dict(zip([*names, node], leaves, strict=True))}
 
 
 @dataclass(frozen=True)

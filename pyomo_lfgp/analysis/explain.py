@@ -128,7 +128,7 @@ def _conflict(members: Members, session: Session, work: _Work) -> tuple[list[str
     found: list[DeletionFilter] = []
     work.each([lambda: found.append(conflict(members, session))])
     work.each([own.finish for own in found])
-    return (found[0].names, found[0].irreducible) if found else (members.hard_names(), False)
+    return (found[0].names, found[0].irreducible) if found else (members.hard_names, False)
 
 
 @dataclass(eq=False)
@@ -223,7 +223,7 @@ class _Questions:
         names, reason = found.names if found else [], ""
         if blocked is None and not excuse:
             # The level is proven, so with everything else held this goal can get no nearer.
-            names = self.plan.members.hard_names() + self.plan.members.held_names(goal.position, own.name)
+            names = self.plan.members.hard_names + self.plan.members.held_names(goal.position, own.name)
         elif blocked is None:
             reason = "What blocks it, if anything does, was not worked out."
         elif not blocked:

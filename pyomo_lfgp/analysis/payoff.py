@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..algebra.sparse import Array
-from ..lexicographic.restoration import Restoration
+from ..lexicographic.restoration import Group, Restoration
 from ..plugins.options import Options
 from .costs import Cost
 from .inquiry import as_frame, open_study
@@ -86,7 +86,7 @@ def _efficient(optima: Choices, cost: Cost, costs: Sequence[Cost]) -> Array:
         optima = better
     if not at_once:
         return optima.region.point
-    restoration = Restoration(lambda: [(other.target, np.ones((1, 2))) for other in costs], keeps_levels=False)
+    restoration = Restoration(lambda: [Group(other.target, np.ones((1, 2))) for other in costs], keeps_levels=False)
     restoration.open(optima.region)
     restoration.start()
     return restoration.region.point

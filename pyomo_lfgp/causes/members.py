@@ -1,6 +1,7 @@
 """Number everything that an explanation can name: constraints, least denominators, bounds, goals and objectives."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -69,6 +70,7 @@ class Members:
                 names.append(aims[number - self.of_upper[-1] - 1])
         return names
 
+    @cached_property
     def hard_names(self) -> list[str]:
         """Every constraint, least denominator and bound."""
         (lower, upper), stated = self.domains(), self.stated

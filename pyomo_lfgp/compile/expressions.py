@@ -6,6 +6,7 @@ so that neither time nor the recursion limit depends on how deeply an expression
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
@@ -63,10 +64,16 @@ def multiple(form: Form, of: Form) -> float | None:
 
 @dataclass
 class Sum:
-    """affine + Σ num / den. No two dens are multiples of each other, and none is constant."""
+    """affine + Σ num / den. No two dens are multiples of each other, and none is constant.
+
+    While it is being read, `named` has the factors of some affine named expressions that it also adds up.
+    """
 
     affine: Form = field(default_factory=dict)
     ratios: list[tuple[Form, Form]] = field(default_factory=list)
+    named: dict[int, float] = field(default_factory=dict)
+    _places: dict[Any, Any] = field(default_factory=dict)
+    """The ratios by the columns of their dens. And by its id, each den that was added, with its num and its factor."""
 
     def add_ratio(self, num: Form, den: Form, factor: float) -> None:
         if is_constant(den):
@@ -74,14 +81,19 @@ class Sum:
                 raise ZeroDivisor("divides by something that is always zero")
             add(self.affine, num, factor / den[0])
             return
-        for known_top, known_bottom in self.ratios:
-            if times := multiple(den, known_bottom):
-                add(known_top, num, factor / times)
-                return
-        self.ratios.append((scaled(num, factor), den))
+        if id(den) not in self._places:
+            alike = self._places.setdefault(frozenset(column for column in den if den[column]), [])
+            top, times = next(((top, times) for top, bottom in alike if (times := multiple(den, bottom))), ({}, None))
+            if times is None:
+                alike.append((top, den))
+                self.ratios.append((top, den))
+            self._places[id(den)] = den, top, times or 1.0
+        _, top, times = self._places[id(den)]
+        add(top, num, factor / times)
 
     def add(self, other: Sum, factor: float) -> None:
         add(self.affine, other.affine, factor)
+        add(self.named, other.named, factor)
         for num, den in other.ratios:
             self.add_ratio(num, den, factor)
 
@@ -104,8 +116,8 @@ class Sum:
         return terms[0]
 
 
-Walk = Generator[Any, Sum, Sum]
-"""A walk yields each subexpression that it needs read on its own, and is sent the result."""
+Walk = Generator["Walk", Sum, Sum]
+"""A walk yields another for each subexpression that it needs read on its own, and is sent the result."""
 
 
 class Reader:
@@ -118,7 +130,10 @@ class Reader:
         self.helpers: list[int] = []
         """The columns whose variables were made here, and are not the model's."""
         self._columns: dict[int, int] = {}
-        self._named: dict[int, Sum] = {}
+        self._named: list[tuple[Sum, float | None]] = []
+        """Each named expression with its last fixed divisor. It comes after those that it refers to."""
+        self._numbers: dict[tuple[int, str], int] = {}
+        self._divisors: dict[int, Sum] = {}
         self._zero_divisor, self._zero_column = "never", 0
 
     def helper(self, name: str, lower: float | None = None, upper: float | None = None, whole: bool = False) -> int:
@@ -131,7 +146,7 @@ class Reader:
 
     def read(self, expr: Any, zero_divisor: Literal["never", "of variables", "any"] = "never") -> Sum:
         """`zero_divisor` says when a divisor that is always 0 is no fault. It then becomes a column fixed at 0."""
-        self.fixed_divisor, self._zero_divisor = None, zero_divisor
+        self.fixed_divisor, self._zero_divisor, self._divisors = None, zero_divisor, {}
         if expr.__class__ is ex.LinearExpression:
             total = Sum()
             self._add_linear(total.affine, expr.args, 1.0)
@@ -139,7 +154,7 @@ class Reader:
         walks, result = [self._walk(expr)], None
         while True:
             try:
-                walks.append(self._walk(walks[-1].send(result)))  # type: ignore[arg-type]
+                walks.append(walks[-1].send(result))  # type: ignore[arg-type]
                 result = None
             except StopIteration as finished:
                 walks.pop()
@@ -147,8 +162,8 @@ class Reader:
                 if not walks:
                     return result
 
-    def _walk(self, expr: Any) -> Walk:
-        total, pending, seen = Sum(), [(expr, 1.0)], set()
+    def _walk(self, expr: Any, expand: bool = True) -> Walk:
+        total, pending = Sum(), [(expr, 1.0)]
         while pending:
             node, factor = pending.pop()
             if node is None:
@@ -157,17 +172,18 @@ class Reader:
                 self._add_linear(total.affine, node.args, factor)
             elif self._zero_divisor == "any" and _is_divided_variable(node):
                 (num, den), variable = node.args[0].args, node.args[1]
-                self._add_quotient(total, (yield num * variable), (yield den), factor, den)
+                self._add_quotient(total, (yield self._walk(num * variable)), (yield self._walk(den)), factor, den)
             elif _is_parameter(node) or node.is_variable_type() or node.__class__ is ex.MonomialTermExpression:
                 self._add_linear(total.affine, (node,), factor)
             elif node.is_named_expression_type():
-                if id(node) in seen and id(node) not in self._named:
-                    self._named[id(node)] = yield node.expr
-                if id(node) in seen:
-                    total.add(self._named[id(node)], factor)
-                else:
-                    seen.add(id(node))
-                    pending.append((node.expr, factor))
+                if (key := (id(node), self._zero_divisor)) not in self._numbers:
+                    outer, self.fixed_divisor = self.fixed_divisor, None
+                    own = yield self._walk(node.expr, expand=False)
+                    self._named.append((own, self.fixed_divisor))
+                    self._numbers[key], self.fixed_divisor = len(self._named) - 1, outer
+                own, divisor = self._named[self._numbers[key]]
+                total.add(own if own.ratios else Sum(named={self._numbers[key]: 1.0}), factor)
+                self.fixed_divisor = divisor or self.fixed_divisor
             elif isinstance(node, ex.SumExpression):
                 pending.extend((arg, factor) for arg in reversed(node.args))
             elif isinstance(node, ex.NegationExpression):
@@ -181,14 +197,17 @@ class Reader:
             elif isinstance(node, ex.Expr_ifExpression) and is_fixed(node.args[0]):
                 pending.append((node.args[1 if number(node.args[0]) else 2], factor))
             elif isinstance(node, ex.ProductExpression):
-                _add_product(total, (yield node.args[0]), (yield node.args[1]), factor)
+                _add_product(total, (yield self._walk(node.args[0])), (yield self._walk(node.args[1])), factor)
             elif isinstance(node, ex.DivisionExpression):
-                self._add_quotient(total, (yield node.args[0]), (yield node.args[1]), factor, node.args[1])
+                dividend, written = (yield self._walk(node.args[0])), node.args[1]
+                if id(written) not in self._divisors:
+                    self._divisors[id(written)] = yield self._walk(written)
+                self._add_quotient(total, dividend, self._divisors[id(written)], factor, written)
             elif isinstance(node, ex.PowExpression) and is_fixed(node.args[1]) and abs(number(node.args[1])) == 1:
                 if number(node.args[1]) == 1:
                     pending.append((node.args[0], factor))
                 else:
-                    self._add_quotient(total, Sum(ONE), (yield node.args[0]), factor, node.args[0])
+                    self._add_quotient(total, Sum(ONE), (yield self._walk(node.args[0])), factor, node.args[0])
             elif is_fixed(node):
                 add(total.affine, ONE, factor * number(node))
             elif hasattr(node, "pw_linear_function"):
@@ -198,6 +217,19 @@ class Reader:
                 )
             else:
                 raise Nonlinear(f"applies {node.getname()!r} to a variable")
+        return self._expanded(total) if expand else total
+
+    def _expanded(self, total: Sum) -> Sum:
+        """Push the factors down through the named expressions, the latest first, so that each is added only once."""
+        factors = total.named
+        pending = sorted(-number for number in factors)
+        while pending:
+            number = -heapq.heappop(pending)
+            (own, _), factor = self._named[number], factors.pop(number)
+            add(total.affine, own.affine, factor)
+            for inner in [inner for inner in own.named if inner not in factors]:
+                heapq.heappush(pending, -inner)
+            add(factors, own.named, factor)
         return total
 
     def _add_linear(self, form: Form, terms: Any, factor: float) -> None:

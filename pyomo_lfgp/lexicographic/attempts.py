@@ -36,7 +36,7 @@ def _attempts(session: Session, settings: Settings) -> Outcome:
 
     The model is infeasible if two of them say so, and none has a plan. A later attempt starts from an earlier's plan.
     """
-    outcome, point = _attempt(session, settings, start=session.start)
+    outcome, point = _attempt(session, settings, True, session.start)
     outcomes = [outcome]
     if outcome.termination not in DOUBTED:
         return outcome
@@ -74,9 +74,7 @@ def _best_planned(outcomes: list[Outcome]) -> Outcome | None:
     return reduce(lambda kept, other: other if other.beats(kept) else kept, planned) if planned else None
 
 
-def _attempt(
-    session: Session, settings: Settings, presolve: bool = True, start: Array | None = None
-) -> tuple[Outcome, Array | None]:
+def _attempt(session: Session, settings: Settings, presolve: bool, start: Array | None) -> tuple[Outcome, Array | None]:
     """The audited outcome, and the point that it reached, which the audit may have refused."""
     schedule, problem = Schedule(session, settings), session.problem
     try:

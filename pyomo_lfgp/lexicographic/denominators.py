@@ -49,7 +49,7 @@ def make_positive(
     if not region.affords(int((floor <= 0).sum())):
         # Few LPs serve all the blocks. Their floors are weaker, so one that is far below its scale is not taken.
         blocks = Blocks.of(polyhedron, replace(ratios, num=den))
-        found = blocks.ranges(region.session.new_lp(), blocks.den)[0]
+        found = blocks.ranges(region.session.new_lp(), blocks.den, signs=(1.0,))[0]
         floor = np.where((floor <= 0) & (found > den.size(polyhedron.scale) / tolerances.FAR), found, floor)
     vanishing = np.zeros(len(ratios), bool)
     if (floor <= 0).any():

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import tolerances
 from ..algebra.fbbt import fbbt
 from ..algebra.problem import Level
 from ..algebra.sparse import Rows
@@ -41,6 +42,13 @@ class GoalStage(Minimization):
         by_goal = self.level.hold == "targets" and not self.refined and hold.by != "limit"
         return hold._replace(by="targets", optima=None) if by_goal else hold
 
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether its proof shows that no goal which it misses can gain unless another of its goals loses."""
+        is_pareto = self.refined or not self.prepared.method.is_refinable or self.prepared.single
+        is_exact = bool(self.incumbents) and self.best.limit is None and self.best.gap <= tolerances.SAME_OPTIMUM
+        return is_pareto and is_exact and not self.allowance
+
     def result(self, status: str, hold: Hold) -> Result:
         cells = self.minimizer.cells() if self.incumbents else None
         return replace(super().result(status, hold), prepared=self.prepared, cells=cells, is_refined=self.refined)
@@ -61,6 +69,8 @@ class GoalStage(Minimization):
         except Empty:
             raise self._no_shortfall(self.region.anchored()) from None
         self._measure(self.terms, level.name)
+        if region.ceilings and region.ceilings[-1].is_roomy:
+            region.session.lp.forget()
         if self.region.known is None and self.region.convex:
             self._test()
         else:
@@ -72,7 +82,8 @@ class GoalStage(Minimization):
         level = self.level
         if not self._tested:
             self._test()
-        if not self.best.is_met and (nearer := self.prepared.pulled_in(self.region)) is not self.prepared:
+        nearer = self.prepared if self.best.is_met else self.prepared.pulled_in(self.region, self.best.offer)
+        if nearer is not self.prepared:
             self.prepared, x = nearer, self.best.point
             self._measure(nearer.terms(), level.name, offset=nearer.offset)
             self.best.offer(x)

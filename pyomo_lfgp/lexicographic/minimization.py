@@ -82,6 +82,8 @@ class Minimization(Stage):
             region = region.under(self.best, hold.optimum + hold.allowance)
         if terms is None or not self.followed:
             return region
+        if hold.by == "value" and not hold.allowance and (face := self._optimal_face(region)):
+            return self.function.hold(face, terms, hold.optimum + self.best.noise / 2)
         if hold.by == "value":
             return self.function.hold(region, terms, hold.optimum + hold.allowance, hold.optima)
         if hold.by == "targets":
@@ -98,6 +100,18 @@ class Minimization(Stage):
     @property
     def remedy(self) -> str:
         return self.minimizer.remedy or HELD_REMEDY * any(held.of == "level" for held in self.region.held)
+
+    def _optimal_face(self, region: Region) -> Region | None:
+        """The optima of one ratio over a polyhedron are those of the LP min h − θ·g, where θ is its least value.
+
+        The cap alone describes them too, but so thinly that a long LP loses its way. On the face it has some slack.
+        """
+        if not self.incumbents or not region.convex or not self.best.proven or self.best.is_met:
+            return None
+        ratio = self.best.terms.parts
+        if len(ratio) > 1 or ratio.may_vanish:
+            return None
+        return region.face(ratio.held(ratio.at(region.point)).dense(0, region.session.width))
 
     def _open(self, region: Region) -> None:
         """Set the stage up, as far as an incumbent with a point, which becomes `_origin`."""

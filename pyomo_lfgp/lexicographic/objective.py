@@ -56,6 +56,8 @@ class ObjectiveStage(Minimization):
                     "constraint that keeps it from zero, or give the objective a level before those that make it so."
                 )
             self.unfloored, (region, ratios) = region, found
+        if region.ceilings and all(ceiling.is_met or ceiling.is_roomy for ceiling in region.ceilings):
+            region.session.lp.forget()  # the last basis says little of where this optimum is
         self._begin(region, Terms.separate(ratios, clipped=False), bound)
 
     def _anchored(self, region: Region) -> tuple[Region, float]:

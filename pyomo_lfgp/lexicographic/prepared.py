@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -66,7 +67,7 @@ class Prepared:
     def linear_test(self, polyhedron: Polyhedron) -> Subproblem:
         return subproblems.linear_test(polyhedron, self.sides.misses, self.method.deviations(len(self.sides)))
 
-    def pulled_in(self, region: Region) -> Prepared:
+    def pulled_in(self, region: Region, offer: Callable[[Array], object]) -> Prepared:
         """The level with nearer targets in place of any that are far out of reach."""
         sides = self.sides
         signs = 2.0 * sides.end - 1
@@ -74,7 +75,7 @@ class Prepared:
             self.goals.ratios.take(sides.goal).times(signs * self.weights),
             signs * self.weights * sides.target,
         )
-        if not (far := unavoidable(region, values, ends)).any():
+        if not (far := unavoidable(region, values, ends, offer)).any():
             return self
         return replace(self, sides=replace(sides, misses=values.minus(ends + far)), far=far)
 

@@ -20,7 +20,11 @@ from ..minimize.dinkelbach import Dinkelbach, Proof, minimize_largest, minimize_
 from ..region.incumbent import Incumbent
 from ..region.region import Region
 from .goals import GoalStage
+from .separate import settle_separate
 from .stage import Hold, Stage
+
+MANY = 20
+"""With more free sides than this, those that are no longer tied are looked for after the rounds 1, 2, 4 and so on."""
 
 
 class Refinement(Stage):
@@ -73,6 +77,17 @@ class Refinement(Stage):
         misses, far, allowance = solved.prepared.sides.misses, solved.prepared.far, solved.allowance
         free, exemption, offset = np.arange(len(misses)), None, 0.0
         while len(free) > (exemption.most if exemption else 0):
+            rounds = len(self.incumbents)
+            if len(free) > MANY and rounds.bit_count() == 1 and region.convex and not misses.may_vanish:
+                region, settled = settle_separate(region, misses.take(free), solved.prepared.sides.goal[free])
+                if settled.any():
+                    fixed = Terms.separate(misses.take(free[settled]))
+                    caps, free = fixed.exact(region.point), free[~settled]
+                    region = region.capped(fixed, caps)
+                    self._loose = self._loose.at(region.point).capped(fixed, caps + allowance)
+                    self.incumbents[-1].move(region.point)
+                if not len(free):
+                    break
             # Values are measured from what no point can remove, which must not change while sides are counted.
             offset = offset if exemption else float(far[free].max())
             terms = Terms.separate(misses.take(free).minus(offset - far[free]) if far.any() else misses.take(free))

@@ -6,6 +6,7 @@ If it is unbounded, the ratios are optimised one by one, and those with no attai
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..algebra.ratios import Ratios, Terms
 from ..algebra.sizes import ORDINARY
 from ..algebra.sparse import Array
 from ..algebra.subproblems import Subproblem
-from ..lp import Gap
+from ..lp import Gap, Status
 from ..minimize.dinkelbach import minimize_ratio
 from ..region.region import Region
 from .stage import Stage
@@ -25,15 +26,23 @@ KEPT_VOLUME = 0.5
 """The share of its denominator that a ratio keeps if it may vanish. Restoration neither starts nor stops one."""
 
 
+class Group(NamedTuple):
+    """Some goals, each with its weights below and above. With `is_exhausted`, the missed ones cannot improve."""
+
+    goals: Targets
+    side_weights: Array
+    is_exhausted: bool = False
+
+
 class Restoration(Stage):
-    """Moves to an efficient point. `groups` gives the goals, each with its weights below and above, when it starts.
+    """Moves to an efficient point. `groups` gives the goals when it starts.
 
     With `keeps_levels` those are all the levels' goals. Keeping every ratio then keeps every level, held or not.
     """
 
     what, is_optional = "restoration", True
 
-    def __init__(self, groups: Callable[[], Sequence[tuple[Targets, Array]]], keeps_levels: bool = True) -> None:
+    def __init__(self, groups: Callable[[], Sequence[Group]], keeps_levels: bool = True) -> None:
         self._groups, self._keeps_levels = groups, keeps_levels
 
     def open(self, region: Region) -> None:
@@ -41,13 +50,14 @@ class Restoration(Stage):
         self.region = replace(region.anchored(), held=needed)
 
     def start(self) -> None:
-        x, names, single, weights, parts = self.region.point, [], [], [], []
-        for goals, side_weights in self._groups():
+        x, names, single, weights, parts, exhausted = self.region.point, [], [], [], [], []
+        for goals, side_weights, is_exhausted in self._groups():
             sides = _within_reach(goals, x).sides()
             names += [goals.names[i] for i in sides.goal.tolist()]
             single += goals.one_sided[sides.goal].tolist()
             weights += side_weights[sides.goal, sides.end].tolist()
             parts.append(sides.misses)
+            exhausted += [is_exhausted] * len(sides)
         misses = Ratios.stack(parts)
         applies = np.flatnonzero(~misses.vanished(x))
         if misses.may_vanish:
@@ -55,9 +65,17 @@ class Restoration(Stage):
         self.misses, self.names = misses.take(applies), [names[i] for i in applies.tolist()]
         self.single, self.weights = np.array(single)[applies], np.array(weights)[applies]
         """Which sides are those of one-sided goals, and each side's weight."""
-        if self.single.any():
-            self.sizes = self.misses.size(self.region.point)
-            self._all_at_once()
+        self.sizes = self.misses.size(x)
+        is_missed = (self.weights > 0) & (self.misses.at(x) > tolerances.SUMMED * self.sizes)
+        self.may_gain = self.single & ~(np.array(exhausted)[applies] & is_missed)
+        if not self.may_gain.any():
+            return
+        try:
+            if not self.region.convex:  # this much is cheap, and stands if the rest runs out of work
+                self._all_at_once(nearby=True)
+            if not self._all_at_once(nearby=False):
+                self._one_by_one()
+        finally:
             self._note_huge(x)
 
     def _note_huge(self, before: Array) -> None:
@@ -70,26 +88,30 @@ class Restoration(Stage):
                 "cost to any other. If that is not meant, add an objective or a limit, or set restore=False."
             )
 
-    def _all_at_once(self) -> None:
+    def _all_at_once(self, nearby: bool) -> bool:
+        """Whether that left nothing to gain. With `nearby`, it keeps to the convex part around the point."""
         caps, free = self._caps(), self.region
         # Rows that span every variable make a long LP crawl, and when all goals are met they are often not needed.
         tight = not free.convex or bool((caps > tolerances.LP * self.sizes).any())
         for _ in range(ROUNDS):
             region, x = self._no_worse() if tight else free, self.region.point
-            weights = self.single / (self.sizes * self.misses.denominators(x))
+            region = region.around() if nearby else region
+            weights = self.may_gain / (self.sizes * self.misses.denominators(x))
             cost = self.misses.excess(self.misses.at(x)).combined(weights, region.polyhedron.width)
-            test = region.minimize(Subproblem(region.polyhedron, cost), Gap(tolerances.IMPROVEMENT))
+            test = region.minimize(Subproblem(region.polyhedron, cost), Gap(tolerances.IMPROVEMENT), partial=True)
             if tight and not test.found:
                 break
             if not test.found or not self._accept(test.x, self._caps() if tight else caps):
+                if test.status is Status.PARTIAL:
+                    region.session.clock.check()
                 if tight or test.bound >= -tolerances.LP:
-                    return
+                    return True
                 tight = True
-        self._one_by_one()
+        return False
 
     def _one_by_one(self) -> None:
         """A ratio that has no attained end may get one once the others are at theirs, so those are tried again."""
-        endless, moved = np.flatnonzero(self.single).tolist(), True
+        endless, moved = np.flatnonzero(self.may_gain).tolist(), True
         while moved:
             pending, endless, moved = endless, [], False
             for i in pending:
@@ -114,7 +136,7 @@ class Restoration(Stage):
         return values
 
     def _no_worse(self) -> Region:
-        return self.region.with_rows(self.misses.excess(self._caps()))
+        return self.region.with_rows(self.misses.held(self._caps()))
 
     def _accept(self, x: Array, caps: Array) -> bool:
         """Move to a point if it keeps the caps, up to the LP's tolerance, and is clearly better on the whole."""

@@ -27,6 +27,8 @@ RETAKE, LEAST_RESERVE = 3.0, 0.25
 """Later stages keep this many times what their draft took, and at least these seconds."""
 HARD_SHARE, MOST_RESERVE = 0.12, 0.5
 """Their share of the time if they need searches of their own, and the most that they keep in any case."""
+LEAST_OPTIONAL, OPTIONAL_SHARE = 1.0, 0.5
+"""The work that restoration gets in any case, and what it gets for each unit of the solve's."""
 GRACE = 1.0, 5.0
 """The least and the most seconds that later stages get after Ctrl-C."""
 
@@ -121,11 +123,16 @@ class Schedule:
             return None
         self.session.log.begin("Restoring efficiency")
         try:
-            stage.open(region)
-            stage.start()
+            with self.clock.rationed(LEAST_OPTIONAL + OPTIONAL_SHARE * self.clock.work):
+                stage.open(region)
+                stage.start()
         except Stopped as stop:
-            self.session.note("Only restoration was left unfinished. To skip it, set restore=False.")
-            if stop.termination != "solverFailure":  # which takes nothing from the proofs
+            reason = "It gets work in proportion to the solve's." if stop.termination == "resourceInterrupt" else stop
+            self.session.note(
+                f"Only restoration was left unfinished, so a goal might still improve at no cost. {reason} To skip "
+                "it, set restore=False."
+            )
+            if stop.termination == "userInterrupt":  # any other stop takes nothing from the proofs
                 raise
         return stage.hold(proven=True)
 

@@ -11,7 +11,7 @@ from .goals import GoalStage
 from .minimization import Minimization
 from .objective import GiveBack, Lift, ObjectiveStage
 from .refinement import Refinement
-from .restoration import Restoration
+from .restoration import Group, Restoration
 from .stage import Settings, Stage
 
 
@@ -57,5 +57,7 @@ def list_stages(hard: Region, settings: Settings) -> list[Stage]:
     stages += [Lift(aim) for aim in aims if aim.objective.terms.varies.all()]
     stages += [GiveBack(aim, ranked) for aim in aims if settings.restore and aim.level and aim.level.has_tolerance]
     goals = [stage for stage in ranked if isinstance(stage, GoalStage)]
-    restoration = Restoration(lambda: [(goal.prepared.goals, goal.level.side_weights) for goal in goals])
+    restoration = Restoration(
+        lambda: [Group(own.prepared.goals, own.level.side_weights, own.is_exhausted) for own in goals]
+    )
     return stages + [restoration] * restoring

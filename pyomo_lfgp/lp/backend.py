@@ -43,13 +43,15 @@ class Solution(NamedTuple):
 class Gap(NamedTuple):
     """A search may stop once its value is within `absolute` or `relative` of its bound.
 
-    A MILP may also stop, as PARTIAL, after so many `nodes` or at a value below `enough`. A back end may ignore both.
+    A MILP may also stop, as PARTIAL, after so many `nodes` or at a value below `enough`. An LP may fail after so
+    many `pivots`. A back end may ignore all three.
     """
 
     absolute: float = 0.0
     relative: float = 0.0
     nodes: int | None = None
     enough: float = -math.inf
+    pivots: int | None = None
 
 
 EXACT = Gap()
@@ -65,6 +67,9 @@ class Backend(Protocol):
 
     def load(self, polyhedron: Polyhedron) -> None:
         """Replace the program, keeping any warm start that still fits. The cost becomes zero."""
+
+    def forget(self) -> None:
+        """Drop any warm start."""
 
     def set_cost(self, cost: Array) -> None: ...
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import tolerances
 from ..algebra.polyhedron import Polyhedron
-from ..algebra.sparse import Array, sums
+from ..algebra.sparse import Array, Rows, sums
 
 DUAL_NOISE = 1e-5
 """Each dual counts as this share of the largest at least, since they all come from one linear system."""
@@ -26,11 +26,24 @@ def duality_gap(program: Polyhedron, cost: Array, x: Array, y: Array) -> float:
     priced, values = np.flatnonzero(y), rows.at(x)
     slack = np.sign(y[priced]) * (values - ends)[priced]
     slack[slack <= tolerances.LP * rows.size(x)[priced] + tolerances.CANCELLED] = 0
-    d, weights = cost - rows.combined(y, len(x)), np.abs(y) + DUAL_NOISE * np.abs(y).max(initial=0.0)
-    sizes = np.abs(cost) + sums(rows.col, np.abs(rows.value) * weights[rows.row], len(x))
+    d, sizes = _reduced_costs(rows, cost, y)
     real = np.flatnonzero(np.abs(d) > tolerances.FEASIBLE * sizes)
     distances = np.where(d > 0, x - program.lower, program.upper - x)[real]
     return float(np.abs(y[priced]) @ slack + np.abs(d[real]) @ np.maximum(distances, 0))
+
+
+def clearly_priced(program: Polyhedron, cost: Array, y: Array) -> tuple[Array, Array]:
+    """Marks the rows and columns whose duals are far above both the subsolver's tolerance and their own rounding."""
+    d, sizes = _reduced_costs(program.rows, cost, y)
+    least = tolerances.BLOCKING * max(1.0, np.abs(y).max(initial=0.0))
+    return np.abs(y) > least, np.abs(d) > tolerances.BLOCKING * np.maximum(sizes, 1.0)
+
+
+def _reduced_costs(rows: Rows, cost: Array, y: Array) -> tuple[Array, Array]:
+    """c − Aᵀy, and the size of each one's terms."""
+    weights = np.abs(y) + DUAL_NOISE * np.abs(y).max(initial=0.0)
+    sizes = np.abs(cost) + sums(rows.col, np.abs(rows.value) * weights[rows.row], len(cost))
+    return cost - rows.combined(y, len(cost)), sizes
 
 
 def recession_cone(program: Polyhedron) -> Polyhedron:

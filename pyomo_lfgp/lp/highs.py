@@ -12,6 +12,7 @@ from ..algebra.sparse import Array, Rows
 from ..clock import Clock
 from ..errors import OptionError
 from .backend import LENIENT, PLAIN, Gap, Solution, Status
+from .cold_start import cold_start
 from .watchdog import WIDE, run_watched
 
 MODEL = highspy.HighsModelStatus
@@ -26,6 +27,9 @@ LARGE = 2000
 """With more rows and columns than this, an LP is worth presolving and long enough to need a way to interrupt it."""
 HUGE = 30_000
 """With more columns than this, the primal simplex method is slow even after a change of cost."""
+STEP = 200
+"""About how many pivots a step of the interior point method is worth."""
+EDGE_WEIGHTS, STEEPEST = "simplex_dual_edge_weight_strategy", 2
 
 MAX_SWITCH = 1e14
 """HiGHS divides a MILP's row by its largest continuous coefficient. If an integer's then reaches 1e15, its own LP
@@ -37,11 +41,11 @@ FIRST = {
     "dual_feasibility_tolerance": tolerances.LP,
     "mip_feasibility_tolerance": tolerances.LP,
     "simplex_strategy": 0,  # primal simplex after a change of cost, dual after a change of rows
-    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge would start over after each change of a row
+    EDGE_WEIGHTS: 1,  # Devex: steepest edge would start over after each change of a row
     "simplex_scale_strategy": 0,  # the program is scaled already
     "mip_heuristic_run_feasibility_jump": False,
 }
-CAUTIOUS = FIRST | {"simplex_strategy": 1, "simplex_dual_edge_weight_strategy": -1, "simplex_scale_strategy": 2}
+CAUTIOUS = FIRST | {"simplex_strategy": 1, EDGE_WEIGHTS: -1, "simplex_scale_strategy": 2}
 WIDER = CAUTIOUS | {f"{kind}_feasibility_tolerance": tolerances.FEASIBLE for kind in ("primal", "dual", "mip")}
 ATTEMPTS = {0: FIRST, PLAIN: CAUTIOUS, LENIENT: WIDER}
 
@@ -57,6 +61,8 @@ class HighsBackend:
         self._mode: tuple[bool, Gap, int] | None = None
         self._columns, self._integer = np.empty(0, np.int32), np.empty(0, bool)
         self._large = self._listening = self._wide = self._unsafe = False
+        self._loaded: Polyhedron | None = None
+        """The program as it was loaded. Only rows that were added later are ever changed."""
         self._set(FIXED)
         for key, value in options.items():
             if self._highs.setOptionValue(key, value) == highspy.HighsStatus.kError:
@@ -79,6 +85,7 @@ class HighsBackend:
         self._wide = bool((polyhedron.upper - polyhedron.lower > WIDE)[polyhedron.integer].any())
         self._unsafe = polyhedron.discrete and _has_huge_switch(polyhedron)
         self._large, self._mode, self._start = width + height > LARGE, None, np.empty(0)
+        self._loaded = polyhedron
         if basis.valid and height:
             if shape != (width, height):
                 # Programs share their first rows and columns. HiGHS mends a basis that is marked as alien.
@@ -87,6 +94,9 @@ class HighsBackend:
                 basis.row_status = (basis.row_status + [kinds.kBasic] * (height - shape[1]))[:height]
             basis.alien = True
             highs.setBasis(basis)
+
+    def forget(self) -> None:
+        self._highs.clearSolver()
 
     def set_cost(self, cost: Array) -> None:
         self._highs.changeColsCost(len(cost), self._columns, cost)
@@ -114,7 +124,10 @@ class HighsBackend:
         if integer and self._unsafe:
             return Solution(Status.FAILED, detail="an integer's coefficient is too large beside the rest of its row")
         if attempt:
+            basis = highs.getBasis()
             highs.clearSolver()
+            if attempt == PLAIN and self._large and not integer and basis.valid:
+                highs.setBasis(basis)  # with neither presolve nor a basis, a long LP takes many times as long
         if self._mode != (integer, gap, attempt) or attempt:
             self._mode = integer, gap, attempt
             presolve = (integer or self._large) != (attempt == PLAIN)
@@ -123,7 +136,8 @@ class HighsBackend:
             self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if len(self._columns) > HUGE else {}))
             # The simplex method can cycle; this many pivots end that, and the next attempt goes another way.
             pivots = 2000 + 10 * (highs.getNumCol() + highs.getNumRow())
-            self._set({"simplex_iteration_limit": highspy.kHighsIInf if integer or attempt == LENIENT else pivots})
+            pivots = highspy.kHighsIInf if attempt == LENIENT else pivots
+            self._set({"simplex_iteration_limit": highspy.kHighsIInf if integer else min(pivots, gap.pivots or pivots)})
             self._set({"mip_abs_gap": gap.absolute, "mip_rel_gap": gap.relative, "objective_target": gap.enough})
             self._set({"mip_max_nodes": highspy.kHighsIInf if gap.nodes is None else gap.nodes})
             if integer or self._large:
@@ -131,7 +145,9 @@ class HighsBackend:
         # An LP's limit counts all the runs of this instance; a MILP's counts its own.
         seconds = min(max(self._clock.remaining, 0.0), self._patience)
         highs.setOptionValue("time_limit", seconds + (0.0 if integer else highs.getRunTime()))
-        start = None
+        start, earlier = None, 0
+        if self._large and self._loaded and not integer and not attempt and not highs.getBasis().valid:
+            earlier, self._mode = self._begin_cold(self._loaded), None
         if integer and len(self._start):
             known = np.flatnonzero(self._integer & ~np.isnan(self._start)).astype(np.int32)
             start, self._start = (known, self._start[known]), np.empty(0)
@@ -161,7 +177,7 @@ class HighsBackend:
             if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
                 return Solution(status, bound=info.mip_dual_bound if info.mip_node_count >= 0 else -np.inf)
         info = highs.getInfo()
-        pivots = max(info.simplex_iteration_count, 0)
+        pivots = max(info.simplex_iteration_count, 0) + earlier + STEP * max(info.ipm_iteration_count, 0)
         if status is not Status.OPTIMAL and status is not Status.PARTIAL:
             return Solution(status, detail=f"HiGHS ended as {highs.modelStatusToString(ended)!r}", pivots=pivots)
         x, value = np.array(highs.getSolution().col_value), highs.getObjectiveValue()
@@ -182,6 +198,23 @@ class HighsBackend:
     def duals(self) -> tuple[Array, Array] | None:
         solution = self._highs.getSolution()
         return (np.array(solution.row_dual), np.array(solution.col_dual)) if solution.dual_valid else None
+
+    def _begin_cold(self, polyhedron: Polyhedron) -> int:
+        """Choose a long LP's method, and solve it without the rows that come last. Gives the pivots that this took."""
+        highs = self._highs
+        method, rows = cold_start(polyhedron.rows, np.array(highs.getLp().col_cost_))
+        self._set({"solver": method})
+        if not len(rows):
+            return 0
+        highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -np.inf), np.full(len(rows), np.inf))
+        highs.run()
+        pivots, is_solved = highs.getInfo().simplex_iteration_count, highs.getModelStatus() == MODEL.kOptimal
+        highs.changeRowsBounds(len(rows), rows, polyhedron.row_lower[rows], polyhedron.row_upper[rows])
+        if is_solved:
+            self._set({EDGE_WEIGHTS: STEEPEST})
+        else:
+            highs.clearSolver()
+        return max(pivots, 0)
 
     def _set(self, options: Mapping[str, Any]) -> None:
         """Set our own options, except those that the user has set."""

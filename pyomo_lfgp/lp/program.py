@@ -10,7 +10,7 @@ from ..algebra.polyhedron import Polyhedron
 from ..algebra.sparse import Array, sums
 from ..clock import Clock
 from .backend import EXACT, LENIENT, PLAIN, Backend, Gap, Solution, Status
-from .certificates import duality_gap, is_ray, recession_cone
+from .certificates import clearly_priced, duality_gap, is_ray, recession_cone
 
 ATTEMPTS = 3
 MAX_SPLITS = 100
@@ -20,6 +20,8 @@ LONG = 2000
 """With more rows and columns than this, an LP takes long enough to be asked for sparingly."""
 CALL, PIVOT, SETUP = 3e-4, 1.5e-8, 0.02
 """The work of a solve, of a pivot for each row and column, and of setting up a MILP: about seconds on a usual core."""
+NODE = 20
+"""About how many pivots a MILP's node takes, to turn the work that is left into a limit."""
 REMOTE = 1e6
 """A bound this many times its column's scale is left out until a solution needs it. An LP may rest a column on either
 of its bounds, and the digits of a point would be lost in such a one."""
@@ -44,6 +46,8 @@ class LP:
         self._cost, self._remote = np.empty(0), np.empty(0, int)
         self._unit, self._magnified, self._splits = 1.0, 1.0, 0
         self._narrowed: Bounds = {}
+        self._dearest = 0.0
+        """The most work that one MILP has taken."""
 
     @property
     def edit(self) -> Backend:
@@ -74,6 +78,11 @@ class LP:
         self._remote = np.flatnonzero(low | high)
         lower, upper = np.where(low, -np.inf, bounds[0]), np.where(high, np.inf, bounds[1])
         self._backend.load(replace(self._scaled, lower=lower, upper=upper) if len(self._remote) else self._scaled)
+
+    def forget(self) -> None:
+        """Have a long LP start afresh. Presolve and the dual simplex method then beat the way from a distant basis."""
+        if self._polyhedron is not None and self.is_long:
+            self._backend.forget()
 
     def narrow(self, bounds: Bounds) -> None:
         """Give some integer columns other bounds, and all the rest their own again."""
@@ -154,6 +163,12 @@ class LP:
             return None
         scaled = np.abs(np.concatenate(duals)) / self._magnified
         return np.abs(duals[0]) * self._unit / self.polyhedron.row_scale, scaled
+
+    def priced(self) -> tuple[Array, Array] | None:
+        """Marks the rows and the columns whose duals in the last LP are clearly not 0."""
+        if self._scaled is None or (duals := self._backend.duals()) is None:
+            return None
+        return clearly_priced(self._scaled, self._cost / self._magnified, duals[0] / self._magnified)
 
     def prices(self) -> Array | None:
         """The rate at which the last LP's value changes with each of the polyhedron's rows, in the user's units."""
@@ -248,13 +263,23 @@ class LP:
         return bool((np.abs(solution.x[self._remote]) >= REMOTE).any())
 
     def _run(self, integer: bool, gap: Gap, attempt: int) -> Solution:
+        size = (self.polyhedron.width + self.polyhedron.height + LONG / 2) ** 0.75 * 7  # fitted to timings, as below
+        per_pivot, left, own = PIVOT * size * (1 + 5 * integer), self.clock.work_left, gap
+        if integer and self._dearest > left:  # the MILPs over one region are much alike
+            self.clock.exhaust()
+            return Solution(Status.FAILED)
+        if left < np.inf:
+            most = int(max(left, 0) / per_pivot / (NODE if integer else 1)) + 1
+            own = gap._replace(nodes=min(most, most if gap.nodes is None else gap.nodes), pivots=most)
         try:
-            solution = self._backend.solve(integer, gap, attempt)
+            solution = self._backend.solve(integer, own, attempt)
         except KeyboardInterrupt:
             self.clock.interrupt()
             return Solution(Status.FAILED)
-        size = (self.polyhedron.width + self.polyhedron.height + LONG / 2) ** 0.75 * 7  # fitted to timings, as below
-        self.clock.charge(CALL + PIVOT * size * (solution.pivots * (1 + 5 * integer) + 10) + SETUP * integer)
+        self.clock.charge(work := CALL + per_pivot * solution.pivots + 10 * PIVOT * size + SETUP * integer)
+        self._dearest = max(self._dearest, work * integer)
+        if solution.status is Status.PARTIAL and own.nodes != gap.nodes and not solution.value < gap.enough:
+            self.clock.exhaust()
         return solution
 
     def _unscaled(self, solution: Solution, check: bool) -> Solution:

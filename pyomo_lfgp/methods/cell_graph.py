@@ -5,7 +5,7 @@ a node is always divided into both of its children, so the leaves cover the 2^m 
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 
 class CellGraph:
@@ -27,8 +27,23 @@ class CellGraph:
 
     def as_data(self, offset: float) -> dict[str, Any]:
         """The graph as a report keeps it, with `offset` added to each bound and value."""
-        leaves = {
-            leaf: data | {key: data[key] + offset for key in ("bound", "value") if key in data}
-            for leaf, data in self.leaves.items()
-        }
+        leaves = {leaf: _shifted(data, offset) for leaf, data in self.leaves.items()}
         return {"crossing": self.crossing, "leaves": leaves, "edges": self.edges}
+
+
+class CellPath(NamedTuple):
+    """A graph that is divided only down to one `cell`. `leaves` are those beside the way there, and then the cell.
+
+    Its nodes' names would take m² characters, so a report spells them out only on request.
+    """
+
+    crossing: list[str]
+    cell: str
+    leaves: list[dict[str, Any]]
+
+    def as_data(self, offset: float) -> dict[str, Any]:
+        return self._replace(leaves=[_shifted(data, offset) for data in self.leaves])._asdict()
+
+
+def _shifted(data: dict[str, Any], offset: float) -> dict[str, Any]:
+    return data | {key: data[key] + offset for key in ("bound", "value") if key in data}

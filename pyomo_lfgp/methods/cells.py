@@ -24,7 +24,7 @@ from ..region.incumbent import Incumbent
 from ..region.region import Empty, Region
 from ..search.relaxation import LOWER, UPPER, P
 from .base import Request
-from .cell_graph import CellGraph
+from .cell_graph import CellGraph, CellPath
 
 
 def classify(region: Region, sides: Sides, points: Sequence[Array] = (), rough: bool = False) -> tuple[Array, Array]:
@@ -58,13 +58,13 @@ def classify(region: Region, sides: Sides, points: Sequence[Array] = (), rough: 
 
 
 class CellSearch(SumOfRatios):
-    """All the cells at once. The graph exists from the time that the crossing sides are known."""
+    """All the cells at once. There is a graph, whatever stops the search, once the crossing sides are known."""
 
     def __init__(self, region: Region, best: Incumbent, request: Request) -> None:
         super().__init__(region, best, request.exact)
         assert request.sides is not None and request.level is not None
         self.sides, self.level = request.sides, request.level
-        self.graph: CellGraph | None = None
+        self.graph: CellGraph | CellPath | None = None
         self.remedy = 'method="minimax", which is far quicker to prove' * (len(best.terms) > 1)
 
     def start(self) -> None:
@@ -77,38 +77,39 @@ class CellSearch(SumOfRatios):
             return
         self.bound_root()
         crossing, _ = classify(self.region, self.sides, [best.point], rough=True)
-        self.graph = graph = CellGraph([self.sides.names[side] for side in crossing])
         try:
             self.close_gap()
         finally:
-            best.record("cell", best.shown(best.value), started, graph.root)
-            self._conclude(graph, crossing)
+            best.record("cell", best.shown(best.value), started, "*" * len(crossing))
+            self.graph = self._path(crossing)
 
     def cells(self) -> dict[str, Any] | None:
         return self.graph.as_data(self.best.offset) if self.graph else None
 
-    def _conclude(self, graph: CellGraph, crossing: Array) -> None:
+    def _path(self, crossing: Array) -> CellPath:
         """Divide down to the best point's cell. Each leaf has the least bound of the boxes that reach into it."""
-        best, terms, search, leaf = self.best, self.best.terms, self.search, graph.root
+        best, terms, search = self.best, self.best.terms, self.search
         nodes = [node for node in search.queue if node.bound <= search.cutoff] if search else []
         bounds = np.maximum([node.bound for node in nodes] or [0.0], best.bound)
         boxes, inside = np.array([node.box[:, P] for node in nodes]), np.ones(len(bounds), bool)
         tolerance = best.tolerance if best.limit is None else 2 * (best.value - best.limit) + best.tolerance
 
-        def mark(leaf: str, reaching: Array) -> bool:
-            bound = bounds[reaching].min(initial=best.value)
-            graph.mark(leaf, "pruned" if (is_closed := bound >= best.value - tolerance) else "open", bound)
-            return is_closed
+        def leaf(reaching: Array) -> dict[str, Any]:
+            bound = float(bounds[reaching].min(initial=best.value))
+            return {"status": "pruned" if bound >= best.value - tolerance else "open", "bound": bound}
 
-        for side, missed in zip(crossing, (self.sides.misses.at(best.point)[crossing] > 0).tolist(), strict=True):
-            children, reach = graph.divide(leaf), [inside, inside]
+        signs, leaves = (self.sides.misses.at(best.point)[crossing] > 0).tolist(), []
+        for side, missed in zip(crossing, signs, strict=True):
+            reach = [inside, inside]
             if nodes and terms.alone[side]:  # the term's numerator is then the side's h
                 h = boxes[:, :, terms.term[side]]
                 reach = [inside & (h[:, LOWER] <= 0), inside & (h[:, UPPER] >= 0)]
-            mark(children[not missed], reach[not missed])
-            leaf, inside = children[missed], reach[missed]
-        if mark(leaf, inside):
-            graph.mark(leaf, "solved", graph.leaves[leaf]["bound"], value=best.value, point=self._named(best.point))
+            leaves.append(leaf(reach[not missed]))
+            inside = reach[missed]
+        if (last := leaf(inside))["status"] == "pruned":
+            last |= {"status": "solved", "value": best.value, "point": self._named(best.point)}
+        names = [self.sides.names[side] for side in crossing]
+        return CellPath(names, "".join("+-"[missed] for missed in signs), [*leaves, last])
 
     def _named(self, x: Array) -> dict[str, float]:
         problem = self.region.session.problem

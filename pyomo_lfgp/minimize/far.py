@@ -5,6 +5,8 @@ Such a side is measured from a nearer target. That takes the same amount off its
 since the nearer target lies beyond a proven bound on the ratio. Which sides count as far changes only the precision.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..algebra.ratios import Ratios, Terms
@@ -17,10 +19,10 @@ HARMLESS = 3e-5
 below this share of the ratio's size."""
 
 
-def unavoidable(region: Region, values: Ratios, ends: Array) -> Array:
+def unavoidable(region: Region, values: Ratios, ends: Array, offer: Callable[[Array], object]) -> Array:
     """For sides that ask for values ≤ ends: the distance from each end to the nearer one, or 0.
 
-    The nearer end lies beyond the ratio's best value by that value's own size.
+    The nearer end lies beyond the ratio's best value by that value's own size. `offer` gets any plan on the way.
     """
     x, amounts = region.point, np.zeros(len(ends))
     factor = 1.0 if region.polyhedron.discrete else max(HARMLESS / region.gap, 1.0)
@@ -29,4 +31,6 @@ def unavoidable(region: Region, values: Ratios, ends: Array) -> Array:
         own = values.take(np.array([i]))
         least = minimize_ratio(region.relaxed(), Terms.separate(own, clipped=False))
         amounts[i] = max(least.bound - own.size(least.point)[0] - ends[i], 0.0)
+        if region.convex and least.limit is None:
+            offer(least.point)
     return amounts

@@ -55,8 +55,9 @@ class LFGPSolver(OptSolver):
 
         The levels are solved by priority, and then the model's objective. An option given here is for this call only,
         and overrides ``solver.options``. Options may also come as a dict in ``options=``, or as text such as
-        ``options_string="gap=0.01"``. Pyomo's keywords for a problem file, such as `keepfiles` and
-        `symbolic_solver_labels`, are accepted and do nothing.
+        ``options_string="gap=0.01"``. Pyomo's `keepfiles`, `symbolic_solver_labels`, `file_determinism`,
+        `report_timing`, `save_results`, `skip_trivial_constraints` and `output_fixed_variable_bounds` are accepted and
+        do nothing.
 
         Args:
             model: A constructed Pyomo model, or one of its blocks.

@@ -11,6 +11,8 @@ from .. import tolerances
 from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
 
+ROOMY = 0.005
+
 
 @dataclass(eq=False, kw_only=True)
 class Estimate:
@@ -89,9 +91,18 @@ class Ceiling(NamedTuple):
     function: Estimate
     cap: float
 
+    @property
+    def is_met(self) -> bool:
+        return self.cap == 0 and self.function.terms.clipped
+
+    @property
+    def is_roomy(self) -> bool:
+        """Whether it is an objective's, and has a tolerance that lets later stages move far from its optimum."""
+        return not self.function.terms.clipped and self.cap - self.function.value > ROOMY * abs(self.cap)
+
     def is_kept(self, x: Array) -> bool:
         """Met goals must stay met; others may drift within the gap."""
         function, parts = self.function, self.function.terms.parts
-        if self.cap == 0 and function.terms.clipped:
+        if self.is_met:
             return not function.combine(1.0 * ~(parts.at(x) <= tolerances.LP * parts.size(x)))
         return function.evaluate(x) <= self.cap + function.drift(x, self.cap)

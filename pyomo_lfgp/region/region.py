@@ -7,6 +7,7 @@ convex, so there a linear program becomes a search. The methods above do not see
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..algebra.sparse import Array, Rows
 from ..algebra.subproblems import Subproblem
 from ..clock import Stopped
 from ..lp import EXACT, Gap, Solution, Status
+from ..lp.program import LONG
 from ..search.relaxation import HeldSum
 from .estimate import Ceiling, Estimate
 from .held import minimize_linear
@@ -203,6 +205,18 @@ class Region:
         """Minimise a cost over the model's own columns."""
         padded = np.pad(cost, (0, self.polyhedron.width - len(cost)))
         return self.minimize(Subproblem(self.polyhedron, padded), gap, partial)
+
+    def face(self, cost: Array) -> Region | None:
+        """The part where all that has a price at a cost's optimum stays at its end, as it does at every optimum.
+
+        The known point must be one. None unless the LP is long, and so has a use for this.
+        """
+        lp, polyhedron = self.session.lp, self.polyhedron
+        with suppress(Stopped):
+            is_solved = polyhedron.width + polyhedron.height > LONG and self.lowest(cost).found
+            if is_solved and lp.polyhedron is polyhedron and (priced := lp.priced()):
+                return self.within(polyhedron.face(self.point, *priced))
+        return None
 
     def minimize(self, subproblem: Subproblem, gap: Gap = EXACT, partial: bool = False) -> Solution:
         """Solve a subproblem that extends the region's polyhedron and keeps its points.

@@ -37,29 +37,30 @@ class Blocks(NamedTuple):
     """The bounds that the whole polyhedron's rows imply for its columns."""
 
     @staticmethod
-    def of(whole: Polyhedron, ratios: Ratios) -> Blocks:
+    def of(whole: Polyhedron, ratios: Ratios, behind: Rows | None = None) -> Blocks:
+        """`behind` has further columns for each term: those of the shortfalls that its numerator adds up."""
         num, den, width = ratios.num.nonzero(), ratios.den.nonzero(), whole.width
-        keys = [(rows.row * width + rows.col) * (rows.col > 0) for rows in (num, den)]
+        keys = [(rows.row * width + rows.col) * (rows.col > 0) for rows in (num, den, behind or num)]
         pairs = np.unique(np.concatenate([[0], *keys]))
         owner, origin = np.divmod(pairs, width)
         lower, upper = fbbt(whole)
         rows, ends, source = _own_rows(whole, lower, upper, owner, origin)
         columns = lower[origin], upper[origin], np.zeros(len(pairs), bool), whole.scale[origin]
-        num, den = (own._replace(col=pairs.searchsorted(key)) for own, key in zip((num, den), keys, strict=True))
+        num, den = (own._replace(col=pairs.searchsorted(key)) for own, key in zip((num, den), keys, strict=False))
         return Blocks(
             Polyhedron(rows, *ends, *columns, whole.row_size[source]), origin, owner, num, den, (lower, upper)
         )
 
     def ties(self, whole: Polyhedron) -> Array:
         """The rows that no single block has all of, given that the blocks share no column."""
-        block, rows = np.full(whole.width, -1), whole.rows.nonzero()
+        block, rows = np.full(whole.width, -1), whole.rows.holding(whole.rows.value * (whole.rows.col > 0)).nonzero()
         block[self.origin[1:]] = self.owner[1:]
         some = np.full(whole.height, -1)
         some[rows.row] = block[rows.col]
         return np.flatnonzero((some < 0) | (sums(rows.row, block[rows.col] != some[rows.row], whole.height) > 0))
 
-    def ranges(self, lp: LP, forms: Rows) -> Array:
-        """The least and the greatest value that each term's form has on its block.
+    def ranges(self, lp: LP, forms: Rows, signs: tuple[float, ...] = (1.0, -1.0)) -> Array:
+        """The least and the greatest value that each term's form has on its block. One sign asks only for the least.
 
         A block has only rows that the whole implies, so these bound the forms on the whole. The blocks are
         independent, so an optimum of their sum is an optimum of each.
@@ -69,7 +70,7 @@ class Blocks(NamedTuple):
         if polyhedron.height:
             lp.load(polyhedron)
             sizes = forms.size(polyhedron.scale)
-            for end, sign in enumerate((1.0, -1.0)):
+            for end, sign in enumerate(signs):
                 known = np.isfinite(ends[end]) & (sizes > 0)
                 lp.set_cost(forms.combined(sign * known / np.where(known, sizes, 1), polyhedron.width))
                 if (solution := lp.solve()).found:

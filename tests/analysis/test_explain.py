@@ -89,7 +89,7 @@ def test_bad_arguments():
         (None, {}, "needs the results of a solve"),
         (pyo.SolverFactory("lfgp").solve, {}, "needs the results of a solve"),
         (old, {}, "Solve the model again"),
-        (solve(mill()), {"time_limit": 1}, "Did you mean 'timelimit'"),
+        (solve(mill()), {"time_limit": 1}, "Use timelimit="),
     ]:
         with pytest.raises(LFGPError, match=words):
             explain(mill(), results, **options)

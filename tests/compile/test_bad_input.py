@@ -98,7 +98,7 @@ def test_a_misspelt_argument():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"time_limit": 5}, "Did you mean 'timelimit'"),
+        ({"time_limit": 5}, "Use timelimit="),
         ({"options": {"subslover": "glpk"}}, "Did you mean 'subsolver'"),
         ({"gap": -1}, "gap=-1"),
         ({"timelimit": "soon"}, "timelimit='soon'"),

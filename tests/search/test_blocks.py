@@ -23,7 +23,7 @@ def ranges_of(monkeypatch, m):
     """The blocks of a solve's first level, and for each form its range on its block and on the whole polyhedron."""
     made, ranged = watch(monkeypatch, Blocks, "of"), watch(monkeypatch, Blocks, "ranges")
     solve(m, gap=0.01)
-    (whole, ratios), own = made[0]
+    (whole, ratios, _), own = made[0]
     forms = [rows.dense(i, whole.width) for rows in (ratios.num, ratios.den) for i in range(len(ratios))]
     return own, whole, np.hstack([ends for _, ends in ranged[:2]]), np.array([extremes(whole, f) for f in forms]).T
 

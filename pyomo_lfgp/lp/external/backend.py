@@ -51,6 +51,9 @@ class PyomoBackend(ProgramBuffer):
         self._start: Array | None = None
         self._duals: tuple[Array, Array] | None = None
 
+    def forget(self) -> None:
+        self._mirror = None
+
     def suggest(self, x: Array) -> None:
         self._start = x.copy()
 

@@ -34,7 +34,11 @@ class Root:
     def __init__(self, local: LocalSearch) -> None:
         region, terms, self.local = local.region, local.terms, local
         self.lifted, ratios = subproblems.lift(region.polyhedron.relaxed(), terms, local.best.point, local.room)
-        self.blocks, lp = Blocks.of(self.lifted, ratios), region.session.new_lp()
+        parts = terms.parts.num.nonzero()
+        self.blocks, lp = (
+            Blocks.of(self.lifted, ratios, parts._replace(row=terms.term[parts.row])),
+            region.session.new_lp(),
+        )
         self.ranges = np.stack([self.blocks.ranges(lp, forms) for forms in (self.blocks.num, self.blocks.den)], axis=1)
         self.ranges[LOWER, G] = np.maximum(self.ranges[LOWER, G], terms.floor)
 
