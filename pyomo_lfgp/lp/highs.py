@@ -48,6 +48,11 @@ FIRST = {
 CAUTIOUS = FIRST | {"simplex_strategy": 1, EDGE_WEIGHTS: -1, "simplex_scale_strategy": 2}
 WIDER = CAUTIOUS | {f"{kind}_feasibility_tolerance": tolerances.FEASIBLE for kind in ("primal", "dual", "mip")}
 ATTEMPTS = {0: FIRST, PLAIN: CAUTIOUS, LENIENT: WIDER}
+THOROUGH: dict[str, Any] = dict.fromkeys(
+    ("mip_allow_restart", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost"), True
+) | {"mip_pool_soft_limit": 10_000}
+BRISK = dict.fromkeys(THOROUGH, False) | {"mip_pool_soft_limit": 100}
+"""HiGHS's defaults, and what a small MILP gets at first. Its tree is over sooner than restarts and sub-MIPs pay."""
 
 
 class HighsBackend:
@@ -134,6 +139,7 @@ class HighsBackend:
             chosen = {"presolve": "on" if presolve else "off", "solve_relaxation": not integer, "solver": "choose"}
             # The dual simplex method flips many bounds in one pivot.
             self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if len(self._columns) > HUGE else {}))
+            self._set(THOROUGH if self._large or attempt else BRISK)
             # The simplex method can cycle; this many pivots end that, and the next attempt goes another way.
             pivots = 2000 + 10 * (highs.getNumCol() + highs.getNumRow())
             pivots = highspy.kHighsIInf if attempt == LENIENT else pivots

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..algebra.sparse import Array
 from ..clock import Stopped
 from ..lp import Gap, Solution, Status
 from ..search.driver import branch_and_bound
+from ..search.parts.outer import TooManyChoices
 from ..search.relaxation import HeldSum, Relaxation
 from ..search.slp import FINE, SLP
 from ..search.statistics import Statistics
@@ -20,6 +22,8 @@ from .session import Session
 
 OWN_INTEGERS = 50
 """The search branches on up to this many integer columns itself. With more, each box is a MILP."""
+FEW_INTEGERS, CHOICES = 12, 2
+"""With more integer columns than the first, convex sums get outer approximation first, for so many choices."""
 LOCAL = Gap(nodes=0)
 """Asks for a descent from the known point, and no search."""
 PERIOD = 8
@@ -104,11 +108,18 @@ def minimize_linear(
             finished = False
         elif not best.is_within(gap, bound):
             # A ray of a box shows nothing unless the box has an integer point, which only a MILP says.
-            milp = not lp.warm or polyhedron.integer.sum() > OWN_INTEGERS or outer.status is Status.UNBOUNDED
-            relaxation = Relaxation(session.new_lp(), polyhedron, held, x, cost, milp=milp)
-            search = branch_and_bound(relaxation, best, session.log.statistics, [descent])
-            tolerance = Gap(max(gap.absolute, tolerances.LP * relaxation.unit), gap.relative)
-            finished = search.run(tolerance, math.inf if gap.nodes is None or known is None else gap.nodes)
+            count = polyhedron.integer.sum()
+            attempts = [(not lp.warm or count > OWN_INTEGERS or outer.status is Status.UNBOUNDED, math.inf)]
+            if not attempts[0][0] and count > FEW_INTEGERS and all(own.is_convex for own in held):
+                attempts.insert(0, (True, CHOICES))
+            for milp, choices in attempts:
+                bound = max(bound, search.bound) if search else bound
+                relaxation = Relaxation(session.new_lp(), polyhedron, held, x, cost, milp=milp)
+                search = branch_and_bound(relaxation, best, session.log.statistics, [descent], choices=choices)
+                tolerance = Gap(max(gap.absolute, tolerances.LP * relaxation.unit), gap.relative)
+                with suppress(TooManyChoices):
+                    finished = search.run(tolerance, math.inf if gap.nodes is None or known is None else gap.nodes)
+                    break
     except Unbounded:
         return Solution(Status.UNBOUNDED)
     except Stopped:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from .parts.obbt import OBBT
+from .parts.outer import OuterApproximation
 from .parts.points import Points
 from .parts.reliability import ReliabilityBranching
 from .parts.tangents import Tangents
@@ -14,12 +15,22 @@ from .tree import Best, Part, Search
 
 
 def branch_and_bound(
-    relaxation: Relaxation, best: Best, statistics: Statistics, more: Sequence[Part], limit: float = math.inf
+    relaxation: Relaxation,
+    best: Best,
+    statistics: Statistics,
+    more: Sequence[Part],
+    limit: float = math.inf,
+    choices: float = math.inf,
 ) -> Search:
-    """A search that is ready to run. `more` are the caller's parts, which may have their own way with LP points."""
+    """A search that is ready to run. `more` are the caller's parts, which may have their own way with LP points.
+
+    `limit` is the search's, and `choices` those that outer approximation may try.
+    """
     polyhedron, parts = relaxation.polyhedron, [Tangents(), OBBT(), *more]
     if not any(isinstance(part, Points) for part in more):
         parts.append(Points())
     if polyhedron.discrete and not relaxation.lp.polyhedron.discrete:
         parts[2:2] = [VariableUpperBounds(vub_rows(polyhedron)), ReliabilityBranching(polyhedron.integer)]
+    elif polyhedron.discrete and relaxation.convex.any():
+        parts.insert(0, OuterApproximation(choices))
     return Search(relaxation, best, parts, statistics, limit)

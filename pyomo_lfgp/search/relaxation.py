@@ -96,6 +96,11 @@ class HeldSum(NamedTuple):
     source: "Cap | None" = None
     """The sum as it was given, if the terms are measured from floors."""
 
+    @property
+    def is_convex(self) -> bool:
+        parts = self.terms.parts
+        return bool((~parts.varies | (self.terms.alone & (parts.hyperbolas[1] > 0))).all())
+
     def keeps(self, x: Array) -> bool:
         return bool(self.terms.at(x).sum() <= self.cap * (1 + self.slack) + self.terms.noise(x))
 
@@ -311,8 +316,8 @@ class Relaxation:
         values = p * (p > tolerances.ROUNDING) / np.maximum(g, TINY)
         return values * (np.abs(g) >= self.vanishes_at * z[0]) if self._may_vanish else values
 
-    def add_cuts(self, terms: Array, slopes: Array, z: Array | None = None) -> None:
-        """Add the tangents with these slopes t. When the pool is full, those that are slack at `z` make room."""
+    def add_cuts(self, terms: Array, slopes: Array, z: Array | None = None, lasting: bool = False) -> None:
+        """Add the tangents with these slopes t. When the pool is full, those slack at `z` make room unless `lasting`."""
         if z is not None and np.count_nonzero(self._cut_terms >= 0) > CUTS_PER_TERM * self.count:
             _, g, n, s = self.read(z)[:, self._cut_terms]
             room = n - self.shifts[self._cut_terms] - self._cut_slopes * (2 * s - self._cut_slopes * g)
@@ -322,7 +327,7 @@ class Relaxation:
         values = np.column_stack([-(slopes**2), np.full(len(terms), -1.0), 2 * slopes])
         rows = Rows(len(terms), np.arange(len(terms)).repeat(3), self.columns[1:, terms].T.ravel(), values.ravel())
         self.lp.edit.add_rows(rows, -self.shifts[terms])
-        self._cut_terms = np.concatenate([self._cut_terms, terms])
+        self._cut_terms = np.concatenate([self._cut_terms, np.full(len(terms), -1) if lasting else terms])
         self._cut_slopes = np.concatenate([self._cut_slopes, slopes])
 
     def add_rows(self, rows: Rows) -> None:

@@ -23,7 +23,7 @@ MAX_RANGES = 1000
 
 TERMS_FIRST = 0.5
 """A term is split first while the terms' errors make up this share of the box's gap."""
-FEW = 8
+FEW = 30
 """With no more integer columns than this, they are decided before any term is split."""
 CANDIDATES, RELIABLE = 4, 2
 """The most columns that are tried out in one box, and the trials after which a column's record is believed."""

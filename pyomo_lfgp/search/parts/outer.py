@@ -1,0 +1,63 @@
+"""Outer approximation, after Duran and Grossmann, for convex terms a + c/g when each box is a MILP.
+
+A MILP costs far more than a row. So it starts with a fan of tangents, and each choice of integers that it makes is then
+solved to the end by LPs. That gives a plan, and tangents with which the choice cannot look better than it is again.
+"""
+
+import numpy as np
+
+from ...algebra.sparse import Array
+from ..branching import Errors
+from ..relaxation import LOWER, PAD, UPPER, G
+from ..tree import Part, Search
+
+FAN, WIDEST = 32, 1e3
+"""The first tangents of a term, and the most that their denominators differ by."""
+ROUNDS = 30
+"""The most LPs for one choice. Each divides the error by about four."""
+
+
+class TooManyChoices(Exception):
+    """Many choices are about as good as the best, and each takes a MILP of its own."""
+
+
+class OuterApproximation(Part):
+    """It gives up after so many `choices`."""
+
+    name = "outer approximation"
+
+    def __init__(self, choices: float = np.inf) -> None:
+        self._has_fan, self._seen, self._choices = False, set[bytes](), choices
+
+    def separate(self, search: Search, box: Array, z: Array) -> bool:
+        relaxation = search.relaxation
+        if not self._has_fan:
+            self._has_fan, terms = True, np.flatnonzero(relaxation.convex)
+            # n ≤ 1, and n = a + c/g
+            least = np.maximum(box[LOWER, G], relaxation.roots**2 / np.maximum(1 - relaxation.shifts, PAD))[terms]
+            g = np.geomspace(least, np.clip(box[UPPER, G, terms], least, WIDEST * least), FAN)
+            relaxation.add_cuts(np.tile(terms, FAN), (relaxation.roots[terms] / g).ravel(), lasting=True)
+            return True
+        columns = np.flatnonzero(relaxation.lp.polyhedron.integer)
+        if (z[columns] != np.round(z[columns])).any() or z[columns].tobytes() in self._seen:
+            return False
+        if len(self._seen) >= self._choices:
+            raise TooManyChoices
+        self._seen.add(z[columns].tobytes())
+        relaxation.lp.narrow({j: (own, own) for j, own in zip(columns.tolist(), z[columns].tolist(), strict=True)})
+        try:
+            return self._refine(search, box, z)
+        finally:
+            relaxation.lp.narrow({})
+
+    @staticmethod
+    def _refine(search: Search, box: Array, z: Array) -> bool:
+        for done in range(ROUNDS):
+            by_cuts, _, slopes = Errors.at(search.relaxation, box, z)
+            if not len(terms := np.flatnonzero(search.relaxation.convex & (by_cuts > PAD))):
+                return done > 0
+            search.relaxation.add_cuts(terms, slopes[terms], lasting=True)
+            if not (solution := search.solve(integer=True)).found:
+                break
+            z = solution.x
+        return True
