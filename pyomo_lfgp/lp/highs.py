@@ -48,11 +48,16 @@ FIRST = {
 CAUTIOUS = FIRST | {"simplex_strategy": 1, EDGE_WEIGHTS: -1, "simplex_scale_strategy": 2}
 WIDER = CAUTIOUS | {f"{kind}_feasibility_tolerance": tolerances.FEASIBLE for kind in ("primal", "dual", "mip")}
 ATTEMPTS = {0: FIRST, PLAIN: CAUTIOUS, LENIENT: WIDER}
-THOROUGH: dict[str, Any] = dict.fromkeys(
-    ("mip_allow_restart", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost"), True
-) | {"mip_pool_soft_limit": 10_000}
-BRISK = dict.fromkeys(THOROUGH, False) | {"mip_pool_soft_limit": 100}
-"""HiGHS's defaults, and what a small MILP gets at first. Its tree is over sooner than restarts and sub-MIPs pay."""
+BY_SIZE = {
+    "mip_allow_restart": (False, True),
+    "mip_heuristic_run_rens": (False, True),
+    "mip_heuristic_run_root_reduced_cost": (False, True),
+    "mip_pool_soft_limit": (20, 10_000),
+    "mip_lp_age_limit": (3, 10),
+    "primal_simplex_bound_perturbation_multiplier": (0.0, 1.0),
+}
+"""What a small program gets at its first attempt, and HiGHS's default. It is solved before those defaults pay."""
+BRISK, THOROUGH = ({key: values[i] for key, values in BY_SIZE.items()} for i in range(2))
 
 
 class HighsBackend:

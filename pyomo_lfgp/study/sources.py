@@ -1,6 +1,7 @@
 """The two ways to get a scenario's model: set the `Param`s of a copy, or call a function that builds one."""
 
 import inspect
+import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -29,7 +30,7 @@ class Template:
     def __init__(self, model: Any, scenarios: Scenarios) -> None:
         for member in model.model().component_data_objects((pyo.Constraint, pyo.Objective)):
             expanded(member)  # Pyomo 6.9.0 never finishes cloning a template that holds a sum
-        self._root = model.model().clone()
+        self._root = _cloned(model.model())
         self.model = self._root if model is model.model() else pyo.ComponentUID(model).find_component_on(self._root)
         found = find(self._root, scenarios.columns)
         self._params = {name: self._param(name, found.get(name)) for name in scenarios.columns}
@@ -105,6 +106,20 @@ class Builder:
         model = self._build(**{name.strip(): cell for name, cell in scenario.items()})
         check_model(model)
         yield model
+
+
+def _cloned(model: Any) -> Any:
+    """Pyomo logs an error for each field that it cannot copy. A set's initialiser, as oemof's are, has had its use."""
+
+    def matters(record: logging.LogRecord) -> bool:
+        return "uncopyable field '_init_" not in record.getMessage()
+
+    logger = logging.getLogger("pyomo.core")
+    logger.addFilter(matters)
+    try:
+        return model.clone()
+    finally:
+        logger.removeFilter(matters)
 
 
 def source_of(model: Any, scenarios: Scenarios) -> Template | Builder:
