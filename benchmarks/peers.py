@@ -82,12 +82,12 @@ def cvxpy(instance, _timelimit):
     return max(value, 0), problem.status == "optimal", time.perf_counter() - start
 
 
-def scip_stages(plan, timelimit):
-    """A planning model, stage by stage. SCIP gets a process of its own, because its NLP solver sometimes crashes."""
-    import_extra("pyscipopt", "benchmarks")
+def by_stages(peer, plan, timelimit):
+    """A planning model, stage by stage. The peer gets a process of its own, as SCIP's NLP solver sometimes crashes."""
+    import_extra(peer.module, "benchmarks")
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_take_stages, args=(plan, timelimit, sender))
+    process = context.Process(target=_take_stages, args=(peer, plan, timelimit, sender))
     process.start()
     sender.close()
     result, remark = Planned(timelimit), "stuck"
@@ -103,37 +103,30 @@ def scip_stages(plan, timelimit):
     return result._replace(seconds=timelimit, proven=False, remark=remark) if remark else result
 
 
-def _take_stages(plan, timelimit, sender):
-    """Send the result after each stage. Only the time inside SCIP's solves counts, and not that to build its model."""
+def _take_stages(peer, plan, timelimit, sender):
+    """Send the result after each stage. Only the time inside the solves counts, and not that to build its model."""
     m = plan.model()
-    bilinear, levels = _Bilinear(m), sorted(m.level.values(), key=lambda level: level.priority)
+    bilinear, levels = peer(m), sorted(m.level.values(), key=lambda level: level.priority)
     (objective,) = m.component_data_objects(pyo.Objective)
-    scip, result, proven = bilinear.scip, Planned(0.0), True
+    result, proven = Planned(0.0), True
     for position, level in enumerate([*levels, None]):
         cost = int(objective.sense) * bilinear.form(objective.expr) if level is None else bilinear.add_level(level)
-        scip.setObjective(cost)
-        bilinear.suggest()
         left = timelimit - result.seconds
-        scip.setParam("limits/time", max(left - KEPT_BACK * timelimit * (len(levels) - position), left / 2, 0))
-        start = time.perf_counter()
-        scip.optimize()
-        result = result._replace(seconds=result.seconds + time.perf_counter() - start)
-        if not scip.getNSols():
-            sender.send(result._replace(remark=f"no point in stage {position + 1}"))
+        solved = bilinear.minimize(cost, max(left - KEPT_BACK * timelimit * (len(levels) - position), left / 2, 0))
+        result = result._replace(seconds=result.seconds + solved.seconds)
+        if solved.remark:
+            sender.send(result._replace(remark=f"{solved.remark} in stage {position + 1}"))
             return
-        proven = proven and scip.getStatus() in ("optimal", "gaplimit")
-        bilinear.load()
+        proven = proven and solved.proven
         result = result._replace(
             achievement=first_achievement(m),
-            bound=result.bound if position else max(scip.getDualbound(), 0.0),
+            bound=result.bound if position else max(solved.bound, 0.0),
             objective=pyo.value(objective),
             proven=proven and level is None,
         )
         sender.send(result)
-        value = scip.getObjVal()
-        scip.freeTransform()
         if level is not None:
-            scip.addCons(cost <= max(value, _achievement(m, level)) * (1 + HELD))
+            bilinear.require(cost <= max(solved.objective, _achievement(m, level)) * (1 + HELD))
 
 
 def first_achievement(m):
@@ -159,27 +152,24 @@ def _achievement(m, level):
 
 
 class _Bilinear:
-    """A planning model in SCIP, with a variable for each distinct denominator and for each goal's shortfall."""
+    """A planning model for a global solver, with a variable for each distinct denominator and for each shortfall.
+
+    A subclass gives `variable`, `require`, `between`, `total` and `minimize`, which loads its point into the model.
+    """
 
     def __init__(self, m):
-        self._pyscipopt = import_extra("pyscipopt", "benchmarks")
-        self.m, self.scip, self._loaded = m, self._pyscipopt.Model(), False
-        self.scip.hideOutput()
-        self.scip.setParam("limits/gap", GAP)
-        # The points of an earlier stage lack the new variables, and would crowd out the one that is suggested.
-        self.scip.setParam("misc/transsolsorig", False)
-        self._columns, self._bottoms = pyo.ComponentMap(), {}
+        self.m, self._is_loaded, self._columns, self._bottoms = m, False, pyo.ComponentMap(), {}
         self._added = []
         """Each variable that is not the model's own, with a function for its value at the model's point."""
         for x in m.component_data_objects(pyo.Var):
-            self._columns[x] = self.scip.addVar(lb=x.lb, ub=x.ub, vtype="I" if x.is_integer() else "C")
+            self._columns[x] = self.variable(x.lb, x.ub, "I" if x.is_integer() else "C")
         for row in m.component_data_objects(pyo.Constraint):
-            self.scip.addCons(self._pyscipopt.ExprCons(self.form(row.body), lhs=row.lb, rhs=row.ub))
+            self.between(row.lb, self.form(row.body), row.ub)
 
     def form(self, expression):
         linear = generate_standard_repn(expression)
         pairs = zip(linear.linear_coefs, linear.linear_vars, strict=True)
-        return self._pyscipopt.quicksum(float(a) * self._columns[x] for a, x in pairs) + float(linear.constant)
+        return self.total(float(a) * self._columns[x] for a, x in pairs) + float(linear.constant)
 
     def add_level(self, level):
         """Add a level's goals, and give its achievement."""
@@ -189,32 +179,110 @@ class _Bilinear:
             top, bottom = self.form(goal.body.args[0]), self._bottom(goal.body.args[1])
             shortfall = largest / goal.weight if minimax else self._add(lambda goal=goal: _shortfall(goal))
             for end, sign in _sides(goal):
-                self.scip.addCons(sign * (top - end * bottom) <= shortfall * bottom)
+                self.require(sign * (top - end * bottom) <= shortfall * bottom)
             total += goal.weight * shortfall
         return largest if minimax else total
 
-    def load(self):
-        """Put SCIP's best point into the Pyomo model."""
+    def _load(self, value_of):
         for x, column in self._columns.items():
-            x.set_value(self.scip.getVal(column), skip_validation=True)
-        self._loaded = True
+            x.set_value(value_of(column), skip_validation=True)
+        self._is_loaded = True
 
-    def suggest(self):
-        """Start from the point of the stage before."""
-        if self._loaded:
-            point = self.scip.createSol()
-            for x, column in self._columns.items():
-                self.scip.setSolVal(point, column, x.value)
-            for column, value in self._added:
-                self.scip.setSolVal(point, column, value())
-            self.scip.addSol(point)
+    def _start(self):
+        """The point of the stage before, by column."""
+        if not self._is_loaded:
+            return []
+        return [(column, x.value) for x, column in self._columns.items()] + [(own, at()) for own, at in self._added]
 
     def _add(self, value):
-        self._added.append((self.scip.addVar(lb=0), value))
+        self._added.append((self.variable(0, None, "C"), value))
         return self._added[-1][0]
 
     def _bottom(self, expression):
         if (key := str(expression)) not in self._bottoms:
             self._bottoms[key] = self._add(lambda: pyo.value(expression))
-            self.scip.addCons(self._bottoms[key] == self.form(expression))
+            self.require(self._bottoms[key] == self.form(expression))
         return self._bottoms[key]
+
+
+class SCIP(_Bilinear):
+    module = "pyscipopt"
+
+    def __init__(self, m):
+        self._pyscipopt = import_extra(self.module, "benchmarks")
+        self._scip = scip = self._pyscipopt.Model()
+        scip.hideOutput()
+        scip.setParam("limits/gap", GAP)
+        # The points of an earlier stage lack the new variables, and would crowd out the one that is suggested.
+        scip.setParam("misc/transsolsorig", False)
+        self.require, self.total = scip.addCons, self._pyscipopt.quicksum
+        super().__init__(m)
+
+    def variable(self, lower, upper, kind):
+        return self._scip.addVar(lb=lower, ub=upper, vtype=kind)
+
+    def between(self, lower, form, upper):
+        self.require(self._pyscipopt.ExprCons(form, lhs=lower, rhs=upper))
+
+    def minimize(self, cost, seconds):
+        scip = self._scip
+        scip.setObjective(cost)
+        if start := self._start():
+            point = scip.createSol()
+            for column, value in start:
+                scip.setSolVal(point, column, value)
+            scip.addSol(point)
+        scip.setParam("limits/time", seconds)
+        began = time.perf_counter()
+        scip.optimize()
+        seconds = time.perf_counter() - began
+        if not scip.getNSols():
+            return Planned(seconds, remark="no point")
+        self._load(scip.getVal)
+        proven = scip.getStatus() in ("optimal", "gaplimit")
+        solved = Planned(seconds, bound=scip.getDualbound(), objective=scip.getObjVal(), proven=proven)
+        scip.freeTransform()
+        return solved
+
+
+class Gurobi(_Bilinear):
+    """On one thread, as lfgp and SCIP are. The free licence takes 200 variables if there are products."""
+
+    module = "gurobipy"
+
+    def __init__(self, m):
+        self._gp = gp = import_extra(self.module, "benchmarks")
+        self._model = gp.Model(env=gp.Env(params={"OutputFlag": 0, "MIPGap": GAP, "Threads": 1}))
+        self.require, self.total = self._model.addConstr, gp.quicksum
+        super().__init__(m)
+
+    def variable(self, lower, upper, kind):
+        return self._model.addVar(*_infinite(lower, upper), vtype=kind)
+
+    def between(self, lower, form, upper):
+        for end, sense in [(lower, "=")] if lower == upper else [(lower, ">"), (upper, "<")]:
+            if end is not None:
+                self._model.addLConstr(form, sense, end)
+
+    def minimize(self, cost, seconds):
+        model = self._model
+        model.setObjective(cost)
+        for column, value in self._start():
+            column.Start = value
+        model.Params.TimeLimit, began = seconds, time.perf_counter()
+        try:
+            model.optimize()
+        except self._gp.GurobiError as error:
+            if error.errno != self._gp.GRB.Error.SIZE_LIMIT_EXCEEDED:
+                raise
+            return Planned(math.nan, remark="too large for the licence")
+        seconds = time.perf_counter() - began
+        if not model.SolCount:
+            return Planned(seconds, remark="no point")
+        self._load(lambda column: column.X)
+        proven = model.Status == self._gp.GRB.OPTIMAL
+        return Planned(seconds, bound=model.ObjBound, objective=model.ObjVal, proven=proven)
+
+
+def _infinite(lower, upper):
+    return -math.inf if lower is None else lower, math.inf if upper is None else upper

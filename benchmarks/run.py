@@ -16,6 +16,7 @@ import peers
 import plans
 import pyomo.environ as pyo
 import sweep as sweep_benchmark
+import systems
 
 from pyomo_lfgp.lp.highs import HighsBackend
 
@@ -67,16 +68,16 @@ def plan_cells(result):
     return f"{seconds} | {result.achievement:.6g} | {gap} | {result.objective:.7g}"
 
 
-def compare_plans(cases):
-    """A table of planning models beside SCIP. A star marks a solve in which some stage is not proven."""
-    sides = {"lfgp": [], "SCIP": []}
+def compare_plans(cases, peer=peers.SCIP):
+    """A table of planning models beside a peer. A star marks a solve in which some stage is not proven."""
+    sides = {"lfgp": [], peer.__name__: []}
     heads = " | ".join(f"{side} seconds | level 1 | gap | objective" for side in sides)
     print(f"| instance | {heads} | ratio |\n" + "| --- " * 10 + "|")
     ratios = []
     for plan in cases:
-        ours, theirs = solve_plan(plan), peers.scip_stages(plan, PLAN_LIMIT)
+        ours, theirs = solve_plan(plan), peers.by_stages(peer, plan, PLAN_LIMIT)
         sides["lfgp"].append(ours)
-        sides["SCIP"].append(theirs)
+        sides[peer.__name__].append(theirs)
         ratios.append(theirs.seconds / ours.seconds)
         print(f"| {plan.name} | {plan_cells(ours)} | {plan_cells(theirs)} | {ratios[-1]:.1f} |", flush=True)
     print(f"\ngeometric mean of the time ratios {statistics.geometric_mean(ratios):.1f}, least {min(ratios):.1f}")
@@ -85,8 +86,29 @@ def compare_plans(cases):
         print(f"{side}: {proven} of {len(results)} proven, mean gap of level 1 {100 * gap:.2f} %")
 
 
+def overhead():
+    """What goals cost: our time with them over that of Pyomo's own HiGHS interface without them."""
+    print("| model | goals | variables | seconds | plain solve | ratio |\n" + "| --- " * 6 + "|")
+    ratios = []
+    pyo.SolverFactory("highs").solve(systems.heating(24, None))
+    for family, size, kinds in systems.CASES:
+        plain = timed(pyo.SolverFactory("highs").solve, family(size, None), options={"mip_rel_gap": peers.GAP})[1]
+        for kind in kinds:
+            report, ours = timed(solve, model := family(size, kind), timelimit=max(LIMIT, 25 * plain), progress=False)
+            assert kind is None or all(level.satisfied for level in report.levels) == (kind == "met"), report
+            ratios += [ours / plain] * (kind is not None)
+            seconds = f"{ours:.1f}{'' if report.status == 'optimal' else '*'}"
+            figures = f"{model.nvariables():,} | {seconds} | {plain:.1f} | {ours / plain:.1f}"
+            print(f"| {family.__name__}-{size} | {kind or 'none'} | {figures} |", flush=True)
+    print(f"\nwith goals: geometric mean {statistics.geometric_mean(ratios):.1f}, most {max(ratios):.1f}")
+
+
 def plans_small():
     compare_plans(plans.SMALL)
+
+
+def plans_gurobi():
+    compare_plans(plans.SMALL, peers.Gurobi)
 
 
 def plans_large():
@@ -164,7 +186,7 @@ def sweep():
     sweep_benchmark.main()
 
 
-SUITES = {suite.__name__: suite for suite in (plans_small, plans_large, plans_minimax)}
+SUITES = {suite.__name__: suite for suite in (overhead, plans_small, plans_gurobi, plans_large, plans_minimax)}
 SUITES |= {suite.__name__: suite for suite in (weighted, many_goals, few_variables, minimax, large, again, sweep)}
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from pathlib import Path
 from pyomo_lfgp import FractionalGoal, PriorityLevel, __version__
 
 NAVIGATION = {
-    "Start": ["tutorial", "choosing", "recipes"],
+    "Start": ["tutorial", "choosing", "frameworks", "recipes"],
     "Model and solve": ["modelling", "options", "answers", "report", "explain"],
     "Study": ["studies", "tradeoffs", "plots"],
     "Look up": ["reference", "subsolvers", "pyomo", "transformation", "checkpoints"],

@@ -33,12 +33,12 @@ def settle_separate(region: Region, misses: Ratios, goal: Array) -> tuple[Region
 
 
 def _pinned(region: Region, misses: Ratios, goal: Array) -> Polyhedron:
-    """Fix the linking columns, if LPs show that each has only one value. There must be fewer than goals."""
+    """Fix the linking columns, the densest first, for as long as LPs show that each has only one value."""
     polyhedron, x, count = region.polyhedron, region.point, len(np.unique(goal))
     entries = np.bincount(np.append(polyhedron.rows.col, misses.num.col), minlength=polyhedron.width)[: len(x)]
     linking = np.flatnonzero((entries >= LINKING * count) & (polyhedron.lower < polyhedron.upper)[: len(x)])
     lower, upper = polyhedron.lower.copy(), polyhedron.upper.copy()
-    for j in linking.tolist() if len(linking) < count else ():
+    for j in linking[np.argsort(-entries[linking], kind="stable")][:count].tolist():
         room = tolerances.HOLD * max(abs(x[j]), polyhedron.resolution[j])
         if any(region.lowest(sign * (np.arange(len(x)) == j)).bound < sign * x[j] - room for sign in (1.0, -1.0)):
             break

@@ -19,15 +19,13 @@ MANY_DEVIATIONS = 2000
 def cold_start(rows: Rows, cost: Array) -> tuple[str, Array]:
     """The method, by HiGHS's name, and the rows to leave out at first."""
     is_dense = np.bincount(rows.row, minlength=rows.height) > max(DENSE_ENTRIES, DENSE_SHARE * len(cost))
-    is_costed, none = cost != 0, np.empty(0, np.int32)
+    is_costed, none = cost != 0, np.empty(0, int)
     if is_costed.sum() > MANY_DEVIATIONS and (np.bincount(rows.col, minlength=len(cost))[is_costed] == 1).all():
         return "ipm", none
     if is_dense.sum() > DENSE_SHARE * rows.height or not is_costed.any():
         return "choose", none
-    # A deviation means nothing without its row, which does no harm while the deviation is basic.
-    is_deviation = (
-        is_costed & (sums(rows.col, ~is_dense[rows.row], len(cost)) == 0) & (is_costed.sum() <= is_dense.sum())
-    )
-    return "choose", np.flatnonzero(is_dense & (sums(rows.row, is_deviation[rows.col], rows.height) == 0)).astype(
-        np.int32
-    )
+    if is_costed.sum() <= is_dense.sum():
+        # A deviation means nothing without its row, which does no harm while the deviation is basic.
+        is_deviation = is_costed & (sums(rows.col, ~is_dense[rows.row], len(cost)) == 0)
+        is_dense &= sums(rows.row, is_deviation[rows.col], rows.height) == 0
+    return "choose", np.flatnonzero(is_dense)

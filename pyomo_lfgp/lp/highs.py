@@ -217,10 +217,12 @@ class HighsBackend:
         self._set({"solver": method})
         if not len(rows):
             return 0
-        highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -np.inf), np.full(len(rows), np.inf))
+        for row in rows.tolist():
+            highs.changeRowBounds(row, -np.inf, np.inf)
         highs.run()
         pivots, is_solved = highs.getInfo().simplex_iteration_count, highs.getModelStatus() == MODEL.kOptimal
-        highs.changeRowsBounds(len(rows), rows, polyhedron.row_lower[rows], polyhedron.row_upper[rows])
+        for row in rows.tolist():
+            highs.changeRowBounds(row, polyhedron.row_lower[row], polyhedron.row_upper[row])
         if is_solved:
             self._set({EDGE_WEIGHTS: STEEPEST})
         else:

@@ -317,7 +317,7 @@ class Relaxation:
         return values * (np.abs(g) >= self.vanishes_at * z[0]) if self._may_vanish else values
 
     def add_cuts(self, terms: Array, slopes: Array, z: Array | None = None, lasting: bool = False) -> None:
-        """Add the tangents with these slopes t. When the pool is full, those slack at `z` make room unless `lasting`."""
+        """Add the tangents with these slopes t. When the pool is full, those slack at `z` go, unless `lasting`."""
         if z is not None and np.count_nonzero(self._cut_terms >= 0) > CUTS_PER_TERM * self.count:
             _, g, n, s = self.read(z)[:, self._cut_terms]
             room = n - self.shifts[self._cut_terms] - self._cut_slopes * (2 * s - self._cut_slopes * g)

@@ -1,11 +1,13 @@
 """The bound from priced blocks, against dynamic programming and a dense sample of each block."""
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from helpers import optimum
 from planning import Plants, watch
 from pytest import approx
 
+from pyomo_lfgp import FractionalGoal
 from pyomo_lfgp.search.lagrangian import Lagrangian, _lowest
 
 
@@ -65,3 +67,18 @@ def test_the_lowest_mix_of_two_lines():
     share = (1 / g - 1 / at[1]) / (1 / at[0] - 1 / at[1])
     mix = share * (intercept[0] + slope[0] * g) + (1 - share) * (intercept[1] + slope[1] * g)
     assert _lowest(at, intercept, slope)[0][0] == approx(mix.min(axis=0), abs=1e-5)
+
+
+def test_a_far_second_end_costs_no_bound(capsys):
+    """Each shortfall of a band has a column, whose row must count as its block's and not as a tie."""
+
+    def bands(upper):
+        rng, m = np.random.default_rng(1), pyo.ConcreteModel()
+        m.x, m.y = (pyo.Var(range(12), bounds=(0, 5)) for _ in range(2))
+        m.most, m.least = pyo.Constraint(expr=sum(m.x.values()) <= 18), pyo.Constraint(expr=sum(m.y.values()) >= 21)
+        a, b = rng.uniform(0.5, 2, (2, 12)).tolist()
+        m.goal = FractionalGoal(range(12), rule=lambda m, i: (2, (a[i] * m.x[i] + 1) / (b[i] * m.y[i] + 1), upper))
+        return pyo.SolverFactory("lfgp").solve(m, tee=True).report.levels[0].achievement
+
+    assert bands(100) == approx(bands(None), rel=1e-5)
+    assert "gave up" not in capsys.readouterr().out

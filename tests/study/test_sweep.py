@@ -368,3 +368,13 @@ def test_a_function_is_not_given_text_that_may_be_a_number(refused):
 def test_heavy_packages_load_only_when_used():
     code = "import sys, pyomo_lfgp.study; print({'pandas', 'tqdm', 'dask', 'distributed'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_set_that_was_made_from_a_dicts_keys_is_cloned_without_an_error(caplog):
+    m = pyo.ConcreteModel()
+    m.flows, m.most = pyo.Set(initialize={("a", "b"): 1}.keys(), dimen=2), pyo.Param(initialize=1, mutable=True)
+    m.x = pyo.Var(m.flows, bounds=(0, m.most))
+    m.goal = FractionalGoal(expr=m.x["a", "b"] >= 5)
+    assert list(sweep(m, [{"most": 2}], progress=False)["goal.shortfall"]) == [3] and not caplog.records
+    m.clone()
+    assert "uncopyable" in caplog.text
