@@ -20,8 +20,9 @@ LONG = 2000
 """With more rows and columns than this, an LP takes long enough to be asked for sparingly."""
 CALL, PIVOT, SETUP = 3e-4, 1.5e-8, 0.02
 """The work of a solve, of a pivot for each row and column, and of setting up a MILP: about seconds on a usual core."""
-NODE = 20
-"""About how many pivots a MILP's node takes, to turn the work that is left into a limit."""
+NODE, HARDER = 20, 4.0
+"""Where work is rationed, a MILP's node counts as so many pivots. Its root cannot be limited, so it is not begun without
+the second multiple of the dearest one's work: a later MILP holds earlier costs in dense rows, which slow it down."""
 REMOTE = 1e6
 """A bound this many times its column's scale is left out until a solution needs it. An LP may rest a column on either
 of its bounds, and the digits of a point would be lost in such a one."""
@@ -265,7 +266,7 @@ class LP:
     def _run(self, integer: bool, gap: Gap, attempt: int) -> Solution:
         size = (self.polyhedron.width + self.polyhedron.height + LONG / 2) ** 0.75 * 7  # fitted to timings, as below
         per_pivot, left, own = PIVOT * size * (1 + 5 * integer), self.clock.work_left, gap
-        if integer and self._dearest > left:  # the MILPs over one region are much alike
+        if integer and HARDER * self._dearest > left:
             self.clock.exhaust()
             return Solution(Status.FAILED)
         if left < np.inf:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
@@ -70,6 +71,15 @@ class Options:
             if key not in known and key not in PYOMO_KEYWORDS:
                 raise OptionError(f"The solver lfgp has no option {key!r}. {_instead(key, [*known, *besides])}")
         return Options(**{key: given[key] for key in known if given.get(key) is not None})
+
+
+def with_numbers(options: dict[str, Any]) -> dict[str, Any]:
+    """Frameworks give a solver's options as on a command line, so a number may come as text."""
+    for key in ("gap", "timelimit"):
+        if isinstance(options.get(key), str):
+            with suppress(ValueError):
+                options[key] = float(options[key])
+    return options
 
 
 def _instead(key: str, known: Sequence[str]) -> str:

@@ -19,7 +19,7 @@ from . import suffixes
 from .console import say
 from .delivery import deliver, fill_unused
 from .entry import open_session
-from .options import Options
+from .options import Options, with_numbers
 from .progress import showing_progress
 
 
@@ -102,7 +102,7 @@ class LFGPSolver(OptSolver):
             LFGPError: An option is unknown or not valid, or the model holds something that is not supported. The
                 model's values are left as they were.
         """
-        given = dict(self.options) | dict(keywords.pop("options", None) or {})
+        given = with_numbers(dict(self.options) | dict(keywords.pop("options", None) or {}))
         given |= self._options_string_to_dict(keywords.pop("options_string", ""))
         options = Options.of(
             given | {key: value for key, value in keywords.items() if value is not None or key not in given}

@@ -32,13 +32,19 @@ Values = dict[str, list[tuple[Any, float]]]
 def wanted(model: Any, patterns: Sequence[str]) -> set[str]:
     """The model's own import suffixes, and those that ``suffixes=`` matches."""
     declared = model.component_map(Suffix, active=True)
-    names = {name for name in KNOWN if name in declared and declared[name].import_enabled()}
+    imported = [name for name, suffix in declared.items() if suffix.import_enabled()]
     for pattern in patterns:
-        matched = {name for name in KNOWN if re.fullmatch(pattern, name)}
-        if not matched and (pattern not in declared or declared[pattern].import_enabled()):
+        if not _matches(pattern) and (pattern in imported or pattern not in declared):
             warnings.warn(f"The solver lfgp has no suffix {pattern!r}. It fills dual, rc and slack.", stacklevel=3)
-        names |= matched
-    return names
+    return {name for pattern in (*imported, *patterns) for name in _matches(pattern)}
+
+
+def _matches(pattern: str) -> list[str]:
+    """Pyomo takes a suffix's name for a regular expression too, as in ``--solver-suffix=".*"``."""
+    try:
+        return [name for name in KNOWN if re.fullmatch(pattern, name)]
+    except re.error:
+        return []
 
 
 def suffix_values(names: set[str], model: Any, compiled: Compiled, session: Session, outcome: Outcome) -> Values:

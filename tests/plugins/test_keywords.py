@@ -17,6 +17,12 @@ def test_keywords_that_frameworks_pass():
     assert results.solver.time == results.report.time > 0
 
 
+def test_a_number_in_the_options_may_be_text():
+    assert solve(hard_level(), options={"timelimit": "0.1", "gap": "1e-3"}).report.status == "maxTimeLimit"
+    with pytest.raises(LFGPError, match="gap='small' is not valid"):
+        solve(example(), options={"gap": "small"})
+
+
 @pytest.mark.parametrize("tee", [False, True])
 def test_a_log_file_gets_what_tee_prints(tmp_path, capsys, tee):
     (path := tmp_path / "Łódź.log").write_text("the last solve")

@@ -148,6 +148,11 @@ def test_the_keyword_puts_them_in_the_results():
     assert set(solve(mill(), suffixes=[".*"], load_solutions=False).solution(0).variable["ore"]) == {"Value", "Rc"}
 
 
+def test_a_declared_name_may_be_a_pattern():
+    results = solve(imports(mill(), ".*", "a("), load_solutions=False)
+    assert set(results.solution(0).constraint["need"]) == {"Dual", "Slack"}
+
+
 def test_they_cost_nothing_unless_asked_for(monkeypatch):
     monkeypatch.setattr("pyomo_lfgp.plugins.suffixes.duals", None)
     m = imports(mill(), "slack")
