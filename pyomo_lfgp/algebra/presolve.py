@@ -59,6 +59,14 @@ def binaries(polyhedron: Polyhedron) -> Array:
     return polyhedron.integer & (polyhedron.lower == 0) & (polyhedron.upper == 1)
 
 
+def excess_factors(polyhedron: Polyhedron) -> Array:
+    """For each entry of a binary in a one-sided row, how many times the rest of the row it is. 0 for the others."""
+    rows, binary = polyhedron.rows, binaries(polyhedron)
+    one_sided = np.isinf(polyhedron.row_lower) != np.isinf(polyhedron.row_upper)
+    rest = rows.norms(polyhedron.scale * ~binary)[rows.row]
+    return np.abs(rows.value) * (binary[rows.col] & one_sided[rows.row]) / np.where(rest, rest, np.inf)
+
+
 def columns_of(polyhedron: Polyhedron, entries: Array) -> Array:
     """Marks the columns of the rows that have any of the marked entries."""
     rows = polyhedron.rows

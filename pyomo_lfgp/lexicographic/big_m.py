@@ -10,8 +10,9 @@ from contextlib import suppress
 import numpy as np
 
 from ..algebra.fbbt import fbbt
-from ..algebra.presolve import LOOSE, binaries, columns_of, tightened
+from ..algebra.presolve import LOOSE, binaries, columns_of, excess_factors, tightened
 from ..lp import Gap
+from ..region.indicators import without_huge_rows
 from ..region.region import MILP_COST, Empty, Region, SubsolverFailure
 
 HUGE = 1e3
@@ -25,16 +26,13 @@ MOST_SCALED = 1e6
 def without_big_ms(region: Region) -> Region:
     """The same integer points. Bounds come from propagation and, where they are wide and that is cheap, from OBBT."""
     polyhedron = region.polyhedron
-    binary = binaries(polyhedron)
-    rows, one_sided = polyhedron.rows, np.isinf(polyhedron.row_lower) != np.isinf(polyhedron.row_upper)
-    rest = rows.norms(polyhedron.scale * ~binary)[rows.row]
-    factors = np.abs(rows.value) * (binary[rows.col] & one_sided[rows.row]) / np.where(rest, rest, np.inf)
+    binary, factors = binaries(polyhedron), excess_factors(polyhedron)
     if not (factors > LOOSE).any():
         return region
     bounds = np.array(fbbt(polyhedron))
     beside = columns_of(polyhedron, factors > HUGE) & ~binary
     relaxed = region.relaxed()
-    for own, cost in ((relaxed.polyhedron, 1), (polyhedron, MILP_COST)):
+    for own, cost in ((without_huge_rows(polyhedron)[0].relaxed(), 1), (polyhedron, MILP_COST)):
         reach = np.nan_to_num(np.abs(bounds).max(axis=0), posinf=0) * beside * own.discrete
         over = relaxed.within(own.scaled_for(reach / MOST_SCALED))
         ends, columns = np.nonzero(beside & (np.abs(bounds) > LOOSE * polyhedron.scale))

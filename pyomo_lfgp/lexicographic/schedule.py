@@ -84,8 +84,7 @@ class Schedule:
         position, level, clock = self._stages.index(stage), stage.level, self.clock
         later = [other for other in self._stages[position + 1 :] if not other.is_optional]
         self._open(stage, region)
-        if (start := self.session.start) is not None and stage.incumbents and not self._unproven:
-            stage.consider(start)
+        self._consider_start(stage)
         limit = math.inf if level is None or level.timelimit is None else level.timelimit
         until = clock.elapsed + limit - self._spent.get(id(level), 0.0)
         stop = self._within(stage.start, until, UNDRAFTED * clock.remaining if later else 0.0)
@@ -100,6 +99,7 @@ class Schedule:
             stop = None  # it was only working on what helps later stages
         if level and limit < math.inf:
             self._spent[id(level)] = limit - (until - clock.elapsed)
+        self._consider_start(stage)
         status = self._review(stage, stop, own_limit=clock.elapsed >= until - LEAST_RESERVE)
         hold = stage.hold(proven := status in ("optimal", "feasible", "unbounded"))
         if stage.is_reported:
@@ -117,6 +117,10 @@ class Schedule:
         if status == "unbounded" or (status == "userInterrupt" and self._spare is not None):
             return None  # there is no optimum to hold, or no use for one
         return hold
+
+    def _consider_start(self, stage: Stage) -> None:
+        if self.session.start is not None and stage.is_reported and stage.incumbents and not self._unproven:
+            stage.consider(self.session.start)
 
     def _optional(self, stage: Stage, region: Region) -> Hold | None:
         if self.outcome.termination != "optimal":

@@ -85,9 +85,15 @@ class Stage:
         self.region = region.anchored()
 
     def consider(self, x: Array) -> None:
-        """Take a plan from elsewhere as the incumbent, if the earlier stages allow it and it is better."""
-        if self.region.contains(x := self.region.plan(x)):
-            self.incumbents[-1].offer(x)
+        """Take a plan from elsewhere as the incumbent, if the earlier stages allow it and it is as good.
+
+        A gain of a hair would shut that plan out of the later stages, where it may be far better.
+        """
+        best = self.incumbents[-1]
+        if best.limit is None and self.region.contains(x := self.region.plan(x)):
+            most = best.value + tolerances.FEASIBLE * abs(best.value)
+            if best.evaluate(x) <= (min(most, max(best.value, best.bound + best.tolerance)) if best.proven else most):
+                best.move(x)
 
     def start(self) -> None:
         """Find a good point with a few LPs."""

@@ -54,9 +54,8 @@ BY_SIZE = {
     "mip_heuristic_run_root_reduced_cost": (False, True),
     "mip_pool_soft_limit": (20, 10_000),
     "mip_lp_age_limit": (3, 10),
-    "primal_simplex_bound_perturbation_multiplier": (0.0, 1.0),
 }
-"""What a small program gets at its first attempt, and HiGHS's default. It is solved before those defaults pay."""
+"""What a small MILP gets at its first attempt, and HiGHS's default. It is solved before those defaults pay."""
 BRISK, THOROUGH = ({key: values[i] for key, values in BY_SIZE.items()} for i in range(2))
 
 

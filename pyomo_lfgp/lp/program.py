@@ -21,8 +21,8 @@ LONG = 2000
 CALL, PIVOT, SETUP = 3e-4, 1.5e-8, 0.02
 """The work of a solve, of a pivot for each row and column, and of setting up a MILP: about seconds on a usual core."""
 NODE, HARDER = 20, 4.0
-"""Where work is rationed, a MILP's node counts as so many pivots. Its root cannot be limited, so it is not begun without
-the second multiple of the dearest one's work: a later MILP holds earlier costs in dense rows, which slow it down."""
+"""Where work is rationed, a MILP's node counts as so many pivots. Its root cannot be limited, so it is not begun
+without the second multiple of the dearest one's work: a later MILP is slowed by the earlier costs in its rows."""
 REMOTE = 1e6
 """A bound this many times its column's scale is left out until a solution needs it. An LP may rest a column on either
 of its bounds, and the digits of a point would be lost in such a one."""
@@ -38,13 +38,22 @@ coefficient. That takes at most so many nodes."""
 Bounds = Mapping[int, tuple[float, float]]
 
 
+def has_remote_bounds(polyhedron: Polyhedron) -> bool:
+    return bool(_remote_ends(polyhedron).any())
+
+
+def _remote_ends(polyhedron: Polyhedron) -> Array:
+    ends = np.array([-polyhedron.lower, polyhedron.upper]) / polyhedron.scale
+    return ~polyhedron.integer & (ends >= REMOTE) & (ends < np.inf)
+
+
 class LP:
     def __init__(self, backend: Backend, clock: Clock) -> None:
         self._backend, self.clock, self.warm = backend, clock, backend.warm
         self._polyhedron: Polyhedron | None = None
         self._scaled: Polyhedron | None = None
         """What the back end holds, until that is edited."""
-        self._cost, self._remote = np.empty(0), np.empty(0, int)
+        self._cost, self._remote, self._has_remote = np.empty(0), np.empty(0, int), False
         self._unit, self._magnified, self._splits = 1.0, 1.0, 0
         self._narrowed: Bounds = {}
         self._dearest = 0.0
@@ -75,8 +84,8 @@ class LP:
         ends = polyhedron.row_lower / units, polyhedron.row_upper / units
         bounds = polyhedron.lower / scale, polyhedron.upper / scale
         self._scaled = Polyhedron(scaled, *ends, *bounds, polyhedron.integer, np.ones(len(scale)), polyhedron.row_size)
-        low, high = (~polyhedron.integer & (end >= REMOTE) & (end < np.inf) for end in (-bounds[0], bounds[1]))
-        self._remote = np.flatnonzero(low | high)
+        low, high = _remote_ends(polyhedron)
+        self._remote, self._has_remote = np.flatnonzero(low | high), bool((low | high).any())
         lower, upper = np.where(low, -np.inf, bounds[0]), np.where(high, np.inf, bounds[1])
         self._backend.load(replace(self._scaled, lower=lower, upper=upper) if len(self._remote) else self._scaled)
 
@@ -240,22 +249,34 @@ class LP:
         return ray.found and is_ray(cone, self._cost, ray.x)
 
     def _attempt(self, integer: bool, gap: Gap, attempt: int) -> Solution:
-        solution = self._run(integer, gap, attempt)
+        solution = self._confirmed(integer, gap, attempt)
         if len(self._remote) and self._needs_remote_bounds(solution):
             own = self.polyhedron
             for j in self._remote.tolist():
                 self._backend.set_bounds(j, own.lower[j] / own.scale[j], own.upper[j] / own.scale[j])
             self._remote = np.empty(0, int)
-            solution = self._run(integer, gap, attempt)
+            solution = self._confirmed(integer, gap, attempt)
         if solution.status is not Status.UNBOUNDED:
             return solution
         # Presolvers do not tell unbounded from infeasible, but a program without a cost cannot be unbounded.
-        self._backend.set_cost(np.zeros(len(self._cost)))
-        probe = self._run(integer, gap, attempt)
-        self._backend.set_cost(self._cost)
+        probe = self._without_cost(integer, gap, attempt)
         if probe.found:
             return solution if self._cost.any() else probe
         return Solution(Status.INFEASIBLE) if probe.status is Status.UNBOUNDED else probe._replace(bound=-np.inf)
+
+    def _confirmed(self, integer: bool, gap: Gap, attempt: int) -> Solution:
+        """HiGHS can call a MILP infeasible whose cost only leads out of range, as to a remote bound."""
+        solution = self._run(integer, gap, attempt)
+        is_doubted = integer and self._has_remote and solution.status is Status.INFEASIBLE and self._cost.any()
+        if is_doubted and self._without_cost(integer, gap, attempt).found:
+            return Solution(Status.FAILED, detail="it called a feasible program infeasible")
+        return solution
+
+    def _without_cost(self, integer: bool, gap: Gap, attempt: int) -> Solution:
+        self._backend.set_cost(np.zeros(len(self._cost)))
+        probe = self._run(integer, gap, attempt)
+        self._backend.set_cost(self._cost)
+        return probe
 
     def _needs_remote_bounds(self, solution: Solution) -> bool:
         """Without them the program is a relaxation, so a bound or "infeasible" stands, and a point that keeps them."""

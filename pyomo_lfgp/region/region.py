@@ -22,11 +22,12 @@ from ..algebra.sizes import fitted, is_far
 from ..algebra.sparse import Array, Rows
 from ..algebra.subproblems import Subproblem
 from ..clock import Stopped
-from ..lp import EXACT, Gap, Solution, Status
-from ..lp.program import LONG
+from ..lp import EXACT, LP, Gap, Solution, Status
+from ..lp.program import LONG, has_remote_bounds
 from ..search.relaxation import HeldSum
 from .estimate import Ceiling, Estimate
 from .held import minimize_linear
+from .indicators import by_indicators, is_huge
 from .restriction import inside
 from .session import Session
 from .zoom import resolved
@@ -35,6 +36,8 @@ AFFORDABLE = 30_000
 """The rows and columns, over all its LPs, of a task that takes a fraction of a second."""
 MILP_COST = 25
 """About how many LPs a rough MILP is worth."""
+IN_RANGE = 1e4
+"""A MILP whose relaxation's optimum is far out is scaled so that this has about this size."""
 
 
 class Empty(Exception):
@@ -226,9 +229,18 @@ class Region:
         """
 
         def attempt(polyhedron: Polyhedron) -> Solution:
+            session = self.session
             if self.held:
-                return minimize_linear(self.session, polyhedron, subproblem.cost, self.held, self.known, gap)
+                return minimize_linear(session, polyhedron, subproblem.cost, self.held, self.known, gap)
+            if not polyhedron.discrete or not session.branches_on_ms:
+                return directly(polyhedron)
+            solution, session.branches_on_ms = by_indicators(polyhedron, subproblem.cost, gap, directly)
+            return solution
+
+        def directly(polyhedron: Polyhedron) -> Solution:
             lp = self.session.lp
+            if polyhedron.discrete and has_remote_bounds(polyhedron) and not is_huge(polyhedron).any():
+                polyhedron = _scaled_for_relaxation(lp, polyhedron, subproblem.cost)
             lp.load(polyhedron)
             lp.set_cost(subproblem.cost)
             return lp.solve(
@@ -288,3 +300,11 @@ class Region:
         except (Empty, SubsolverFailure):
             return None
         return self.plan(solution.x) if solution.found else None
+
+
+def _scaled_for_relaxation(lp: LP, polyhedron: Polyhedron, cost: Array) -> Polyhedron:
+    """If the cost leads out to a remote bound, so may the MILP's optimum, and a MILP solver loses it out there."""
+    lp.load(polyhedron.relaxed())
+    lp.set_cost(cost)
+    x = lp.solve().x
+    return polyhedron.scaled_for(x / IN_RANGE) if len(x) else polyhedron

@@ -52,6 +52,8 @@ class Session:
         self.first_plan: Array | None = None
         self.start: Array | None = None
         self.hint: Array | None = None
+        self.branches_on_ms = True
+        """Whether branching on the binaries of huge Ms has so far been enough."""
         self.notes: list[str] = []
 
     def new_lp(self) -> LP:

@@ -62,6 +62,16 @@ def test_a_later_stage_gets_the_start_though_an_earlier_one_moved_away():
     assert optimum(m, warmstart=True, timelimit=20, restore=False).levels[1].satisfied
 
 
+def test_a_gain_of_a_hair_does_not_shut_the_start_out():
+    """The first level can gain 2e-8 by turning on the one switch, which the objective has a far better use for."""
+    m = box(x=(0, 1), y=(0, 10), z=(0, 1))
+    m.on = pyo.Var(within=pyo.Binary, initialize=0)
+    m.first, m.second = pyo.Constraint(expr=m.x <= m.on), pyo.Constraint(expr=m.y <= 10 * (1 - m.on))
+    m.goal, m.gain = FractionalGoal(expr=m.z + 2e-8 * m.x >= 2), pyo.Objective(expr=m.y, sense=pyo.maximize)
+    m.x.value, m.y.value, m.z.value = 0, 10, 1
+    assert optimum(m, warmstart=True).objective.value == 10
+
+
 def test_the_solvers_own_columns_follow_from_the_start():
     m = box(x=(0, None), y=(0, 9), z=(0, 9))
     m.pair = pyo.Reference([m.y, m.z])
