@@ -12,6 +12,8 @@ from ..algebra.sparse import Array, Rows, sums
 
 DUAL_NOISE = 1e-5
 """Each dual counts as this share of the largest at least, since they all come from one linear system."""
+FAR_OUT = 1e5
+"""From a scaled value this large, even a slope within the subsolver's tolerance can lead a long way down."""
 
 
 def duality_gap(program: Polyhedron, cost: Array, x: Array, y: Array) -> float:
@@ -27,7 +29,7 @@ def duality_gap(program: Polyhedron, cost: Array, x: Array, y: Array) -> float:
     slack = np.sign(y[priced]) * (values - ends)[priced]
     slack[slack <= tolerances.LP * rows.size(x)[priced] + tolerances.CANCELLED] = 0
     d, sizes = _reduced_costs(rows, cost, y)
-    real = np.flatnonzero(np.abs(d) > tolerances.FEASIBLE * sizes)
+    real = np.flatnonzero(np.abs(d) > np.where(np.abs(x) < FAR_OUT, tolerances.FEASIBLE, tolerances.CANCELLED) * sizes)
     distances = np.where(d > 0, x - program.lower, program.upper - x)[real]
     return float(np.abs(y[priced]) @ slack + np.abs(d[real]) @ np.maximum(distances, 0))
 

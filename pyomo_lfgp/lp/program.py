@@ -10,7 +10,7 @@ from ..algebra.polyhedron import Polyhedron
 from ..algebra.sparse import Array, sums
 from ..clock import Clock
 from .backend import EXACT, LENIENT, PLAIN, Backend, Gap, Solution, Status
-from .certificates import clearly_priced, duality_gap, is_ray, recession_cone
+from .certificates import FAR_OUT, clearly_priced, duality_gap, is_ray, recession_cone
 
 ATTEMPTS = 3
 MAX_SPLITS = 100
@@ -201,9 +201,10 @@ class LP:
         return solution
 
     def _leaves_gap(self, solution: Solution) -> bool:
-        """A program that was edited is fetched, and checked, only if the subsolver's duals are doubtful."""
+        """A program that was edited is fetched, and checked, only if its duals are doubtful or its point far out."""
         program = None if self._narrowed else self._scaled
-        if (program is None and not solution.doubtful) or (duals := self._backend.duals()) is None:
+        is_trusted = program is None and not solution.doubtful and np.abs(solution.x).max() < FAR_OUT
+        if is_trusted or (duals := self._backend.duals()) is None:
             return solution.doubtful
         gap = duality_gap(program or self._backend.program(), self._cost, solution.x, duals[0])
         return gap > tolerances.LP * float(np.abs(self._cost) @ np.abs(solution.x))

@@ -4,6 +4,7 @@ import importlib
 import math
 from dataclasses import replace
 from random import Random
+from random import Random
 
 import numpy as np
 import pyomo.environ as pyo
@@ -23,6 +24,8 @@ AS_IF_LARGE = {
     "region.region.AFFORDABLE": 0,
     "region.held.OWN_INTEGERS": 0,
     "lp.program.LONG": 0,
+    "region.region.LONG": 0,
+    "lexicographic.refinement.MANY": 0,
     "lp.highs.LARGE": 0,
     "lp.highs.HUGE": 0,
     "search.blocks.MAX_ENTRIES": 0,
@@ -180,3 +183,10 @@ def test_an_optimum_that_presolve_loses_is_found_by_the_second_attempt():
     loose = twins.blends(Random(62))[1]
     grade = loose.goals[2]
     assert specs.solve(loose)[0].levels[2].best == approx(1 - grade.top[2] / grade.lower)
+
+
+@pytest.mark.parametrize(("seed", "least"), [(900002, 4.5), (900105, 6.0)])
+def test_a_box_is_not_closed_by_a_point_at_the_end_of_a_big_m(seed, least):
+    """From a volume of 1e9, the slope towards the best line is within an LP's dual tolerance."""
+    report = specs.solve(twins.lines(Random(seed))[1])[0]
+    assert report.status == "optimal" and report.levels[0].achievement == approx(least)
