@@ -4,7 +4,6 @@ import importlib
 import math
 from dataclasses import replace
 from random import Random
-from random import Random
 
 import numpy as np
 import pyomo.environ as pyo
