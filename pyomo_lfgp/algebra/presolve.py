@@ -63,7 +63,7 @@ def excess_factors(polyhedron: Polyhedron) -> Array:
     """For each entry of a binary in a one-sided row, how many times the rest of the row it is. 0 for the others."""
     rows, binary = polyhedron.rows, binaries(polyhedron)
     one_sided = np.isinf(polyhedron.row_lower) != np.isinf(polyhedron.row_upper)
-    rest = rows.norms(polyhedron.scale * ~binary)[rows.row]
+    rest = rows.norms(polyhedron.scale * ~binary * (np.arange(polyhedron.width) > 0))[rows.row]
     return np.abs(rows.value) * (binary[rows.col] & one_sided[rows.row]) / np.where(rest, rest, np.inf)
 
 

@@ -239,7 +239,7 @@ class HighsBackend:
         """Have HiGHS call back into Python, where the handler of Ctrl-C can run."""
         if not self._listening:
             self._listening, clock = True, self._clock
-            for callback in (self._highs.cbSimplexInterrupt, self._highs.cbMipInterrupt):
+            for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt):
                 callback.subscribe(lambda event: event.interrupt(clock.stopped))
 
 

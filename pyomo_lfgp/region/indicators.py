@@ -27,7 +27,10 @@ Attempt = Callable[[Polyhedron], Solution]
 
 
 def by_indicators(whole: Polyhedron, cost: Array, gap: Gap, attempt: Attempt) -> tuple[Solution, bool]:
-    """Minimise a cost, and say whether the branching sufficed. If not, the subsolver has had the rows as they are."""
+    """Minimise a cost, and say whether the branching sufficed. If not, the subsolver has had the rows as they are.
+
+    `pending` has the open nodes with their bounds, and `closed` the least bound of the others.
+    """
     best, closed, is_exact = Solution(Status.INFEASIBLE), math.inf, True
     pending, failure = [(-math.inf, whole)], None
     if not is_huge(whole).any():
@@ -58,10 +61,8 @@ def by_indicators(whole: Polyhedron, cost: Array, gap: Gap, attempt: Attempt) ->
             continue
         if solution.status is Status.FAILED:
             failure = solution
-        bound, broken = (
-            max(bound, solution.bound),
-            left_out & (part.excesses(solution.x) > 0 if solution.found else True),
-        )
+        bound = max(bound, solution.bound)
+        broken = left_out & (part.excesses(solution.x) > 0) if solution.found else left_out
         if broken.any():
             j = int(part.rows.col[is_huge(part) & broken[part.rows.row]][0])
             first = 1 - solution.x[j] if solution.found else 0
@@ -73,11 +74,8 @@ def by_indicators(whole: Polyhedron, cost: Array, gap: Gap, attempt: Attempt) ->
             if is_first and pending and not is_huge(near := _no_dearer(whole, cost, best.x)).any():
                 pending, closed, is_exact = [(min(own for own, _ in pending), near)], min(closed, best.value), True
     direct = attempt(whole)
-    if (
-        not best.found
-        or direct.status is Status.UNBOUNDED
-        or (direct.found and _is_within(gap, direct.value, best.value))
-    ):
+    is_borne_out = not best.found or (direct.found and _is_within(gap, direct.value, best.value))
+    if is_borne_out or direct.status is Status.UNBOUNDED:
         return direct, False
     return so_far(Status.PARTIAL if direct.status is Status.PARTIAL else Status.OPTIMAL), False
 
@@ -90,10 +88,10 @@ def is_huge(polyhedron: Polyhedron) -> Array:
 def _lp_first(polyhedron: Polyhedron, attempt: Attempt) -> Solution:
     """An LP's answer is checked against its duals, which matters most when the point is far out."""
     solution = attempt(polyhedron.relaxed())
-    is_whole = solution.found and (solution.x == np.round(solution.x))[polyhedron.integer].all()
-    return (
-        solution if is_whole or solution.status is Status.INFEASIBLE or not polyhedron.discrete else attempt(polyhedron)
-    )
+    if not polyhedron.discrete or solution.status is Status.INFEASIBLE:
+        return solution
+    is_integral = solution.found and (solution.x == np.round(solution.x))[polyhedron.integer].all()
+    return solution if is_integral else attempt(polyhedron)
 
 
 def _is_within(gap: Gap, value: float, bound: float) -> bool:
@@ -112,11 +110,8 @@ def without_huge_rows(part: Polyhedron) -> tuple[Polyhedron, Array]:
 def _fixed(part: Polyhedron, j: int, value: float) -> Polyhedron:
     """The part where a binary has a value. Its Ms move to the rows' ends, where they cancel exactly."""
     rows, is_moved = part.rows, is_huge(part) & (part.rows.col == j)
-    shift, lower, upper = (
-        sums(rows.row, rows.value * is_moved * value, rows.height),
-        part.lower.copy(),
-        part.upper.copy(),
-    )
+    shift = sums(rows.row, rows.value * is_moved * value, rows.height)
+    lower, upper = part.lower.copy(), part.upper.copy()
     lower[j] = upper[j] = value
     ends = {"row_lower": part.row_lower - shift, "row_upper": part.row_upper - shift}
     rows, integer = rows.holding(rows.value * ~is_moved).nonzero(), part.integer & (lower < upper)
@@ -125,8 +120,7 @@ def _fixed(part: Polyhedron, j: int, value: float) -> Polyhedron:
 
 def _no_dearer(whole: Polyhedron, cost: Array, x: Array) -> Polyhedron:
     """A part with every point that costs no more than x, and with its Ms cut down to the bounds that this gives."""
-    lower, upper = fbbt(
-        whole.with_rows(Rows.single(cost), upper=cost @ x + tolerances.SUMMED * np.abs(cost) @ np.abs(x))
-    )
+    cutoff = cost @ x + tolerances.SUMMED * np.abs(cost) @ np.abs(x)
+    lower, upper = fbbt(whole.with_rows(Rows.single(cost), upper=cutoff))
     margin = upper - lower + whole.scale
     return tightened(whole, np.maximum(whole.lower, lower - margin), np.minimum(whole.upper, upper + margin))
