@@ -17,6 +17,8 @@ from ..region.region import Region
 
 LINKING = 0.1
 """A column may be what ties the goals if it has this many entries for each of them."""
+GOALS_PER_PIN = 8
+"""Each linking column takes two LPs, so one is tried for so many goals."""
 STEPS = 12
 """A goal that has not converged by then is left to the rounds."""
 
@@ -38,7 +40,7 @@ def _pinned(region: Region, misses: Ratios, goal: Array) -> Polyhedron:
     entries = np.bincount(np.append(polyhedron.rows.col, misses.num.col), minlength=polyhedron.width)[: len(x)]
     linking = np.flatnonzero((entries >= LINKING * count) & (polyhedron.lower < polyhedron.upper)[: len(x)])
     lower, upper = polyhedron.lower.copy(), polyhedron.upper.copy()
-    for j in linking[np.argsort(-entries[linking], kind="stable")][:count].tolist():
+    for j in linking[np.argsort(-entries[linking], kind="stable")][: count // GOALS_PER_PIN].tolist():
         room = tolerances.HOLD * max(abs(x[j]), polyhedron.resolution[j])
         if any(region.lowest(sign * (np.arange(len(x)) == j)).bound < sign * x[j] - room for sign in (1.0, -1.0)):
             break
