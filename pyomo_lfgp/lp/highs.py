@@ -48,15 +48,15 @@ FIRST = {
 CAUTIOUS = FIRST | {"simplex_strategy": 1, EDGE_WEIGHTS: -1, "simplex_scale_strategy": 2}
 WIDER = CAUTIOUS | {f"{kind}_feasibility_tolerance": tolerances.FEASIBLE for kind in ("primal", "dual", "mip")}
 ATTEMPTS = {0: FIRST, PLAIN: CAUTIOUS, LENIENT: WIDER}
+SMALL = 600
 BY_SIZE = {
-    "mip_allow_restart": (False, True),
-    "mip_heuristic_run_rens": (False, True),
-    "mip_heuristic_run_root_reduced_cost": (False, True),
-    "mip_pool_soft_limit": (20, 10_000),
-    "mip_lp_age_limit": (3, 10),
+    "mip_allow_restart": (LARGE, False, True),
+    "mip_heuristic_run_rens": (LARGE, False, True),
+    "mip_heuristic_run_root_reduced_cost": (LARGE, False, True),
+    "mip_pool_soft_limit": (SMALL, 20, 10_000),
+    "mip_lp_age_limit": (SMALL, 3, 10),
 }
-"""What a small MILP gets at its first attempt, and HiGHS's default. It is solved before those defaults pay."""
-BRISK, THOROUGH = ({key: values[i] for key, values in BY_SIZE.items()} for i in range(2))
+"""Up to so many rows and columns, a MILP's first attempt gets the first value: it ends before HiGHS's default pays."""
 
 
 class HighsBackend:
@@ -143,9 +143,10 @@ class HighsBackend:
             chosen = {"presolve": "on" if presolve else "off", "solve_relaxation": not integer, "solver": "choose"}
             # The dual simplex method flips many bounds in one pivot.
             self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if len(self._columns) > HUGE else {}))
-            self._set(THOROUGH if self._large or attempt else BRISK)
+            size = highs.getNumCol() + highs.getNumRow()
+            self._set({key: usual if attempt or size > most else own for key, (most, own, usual) in BY_SIZE.items()})
             # The simplex method can cycle; this many pivots end that, and the next attempt goes another way.
-            pivots = 2000 + 10 * (highs.getNumCol() + highs.getNumRow())
+            pivots = 2000 + 10 * size
             pivots = highspy.kHighsIInf if attempt == LENIENT else pivots
             self._set({"simplex_iteration_limit": highspy.kHighsIInf if integer else min(pivots, gap.pivots or pivots)})
             self._set({"mip_abs_gap": gap.absolute, "mip_rel_gap": gap.relative, "objective_target": gap.enough})

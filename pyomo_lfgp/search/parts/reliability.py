@@ -23,8 +23,9 @@ MAX_RANGES = 1000
 
 TERMS_FIRST = 0.5
 """A term is split first while the terms' errors make up this share of the box's gap."""
-FEW = 30
-"""With no more integer columns than this, they are decided before any term is split."""
+FEW = 8, 30
+"""The integer columns are decided before any term is split if they are no more than the terms, whose number counts as
+the first of these at least and the second at most."""
 CANDIDATES, RELIABLE = 4, 2
 """The most columns that are tried out in one box, and the trials after which a column's record is believed."""
 LEAST_STEP = 0.01
@@ -45,7 +46,8 @@ class ReliabilityBranching(Part):
         gap = search.value - node.bound
         gap = gap if gap < math.inf else search.relaxation.unit
         error = (errors.by_branching.sum() + errors.by_cuts.sum()) * search.relaxation.unit
-        if z[0] < tolerances.LP or (split and error >= TERMS_FIRST * gap and len(self._columns) > FEW):
+        are_few = len(self._columns) <= min(max(search.relaxation.count, FEW[0]), FEW[1])
+        if z[0] < tolerances.LP or (split and error >= TERMS_FIRST * gap and not are_few):
             return None
         x = z[self._columns] / z[0]
         if not len(open_ := np.flatnonzero(np.abs(x - np.round(x)) > tolerances.LP * np.maximum(1, np.abs(x)))):
