@@ -270,12 +270,7 @@ class Gurobi(_Bilinear):
         for column, value in self._start():
             column.Start = value
         model.Params.TimeLimit, began = seconds, time.perf_counter()
-        try:
-            model.optimize()
-        except self._gp.GurobiError as error:
-            if error.errno != self._gp.GRB.Error.SIZE_LIMIT_EXCEEDED:
-                raise
-            return Planned(math.nan, remark="too large for the licence")
+        model.optimize()
         seconds = time.perf_counter() - began
         if not model.SolCount:
             return Planned(seconds, remark="no point")

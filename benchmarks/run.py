@@ -108,7 +108,8 @@ def plans_small():
 
 
 def plans_gurobi():
-    compare_plans(plans.SMALL, peers.Gurobi)
+    """The fund is too large for the free licence."""
+    compare_plans([plan for plan in plans.SMALL if plan.family is not plans.fund], peers.Gurobi)
 
 
 def plans_large():

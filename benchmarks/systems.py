@@ -92,6 +92,6 @@ def stocking(scenarios, kind):
 
 CASES = [
     (heating, 8760, [None, "met", "missed", "minimax"]),
-    (boilers, 168, [None, "met", "missed"]),
+    (boilers, 264, [None, "met", "missed"]),
     (stocking, 2000, [None, "met", "minimax"]),
 ]
