@@ -53,7 +53,7 @@ def evaluate(model: Any) -> Report:
 
 def _plan(compiled: Compiled) -> Array:
     """The variables' values, with 0 in the helper columns, which the audit does not read."""
-    x = np.where(compiled.problem.helpers, 0.0, compiled.present_values())
+    x = compiled.present_values()
     for column in np.flatnonzero(np.isnan(x))[:1].tolist():
         variable = compiled.variables[column - 1]
         has = "no value" if variable.value is None else f"the value {variable.value!r:.80}"

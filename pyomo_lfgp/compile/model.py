@@ -57,8 +57,9 @@ class Compiled:
         return [(variable, value) for variable, value, is_helper in columns if not is_helper]
 
     def present_values(self) -> Array:
-        """The point that is in the variables now, with NaN for what is not a number."""
-        return np.array([1.0, *(own.value if has_value(own) else np.nan for own in self.variables)], float)
+        """The point that is in the variables now, with NaN for what is not a number and 0 in the helper columns."""
+        values = np.array([1.0, *(own.value if has_value(own) else np.nan for own in self.variables)], float)
+        return np.where(self.problem.helpers, 0.0, values)
 
 
 def compile_model(model: Any, asked: Sequence[Any] = ()) -> Compiled:

@@ -15,12 +15,11 @@ from .outcome import Outcome
 
 
 def begin_at(session: Session, values: Array) -> list[str]:
-    """Give a session its `start`, or its `hint` with a note. A value that is missing is NaN."""
+    """Give a session its `start`, or its `hint` with a note. A missing value is NaN, and a helper column's is 0."""
     problem, polyhedron = session.problem, session.problem.polyhedron
-    missing = np.flatnonzero(np.isnan(values) & ~problem.helpers)
-    x = np.where(problem.helpers, 0.0, values)
-    if not len(missing) and not violations(problem, x):
-        x = problem.sets.completed(problem.batches.completed(polyhedron.snapped(x)), polyhedron.resolution)
+    missing = np.flatnonzero(np.isnan(values))
+    if not len(missing) and not violations(problem, values):
+        x = problem.sets.completed(problem.batches.completed(polyhedron.snapped(values)), polyhedron.resolution)
         if not violations(problem, x) and not polyhedron.broken(x).any():
             session.start = session.first_plan = x
             return []

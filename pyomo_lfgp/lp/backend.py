@@ -53,6 +53,10 @@ class Gap(NamedTuple):
     enough: float = -math.inf
     pivots: int | None = None
 
+    def allowed(self, value: float) -> float:
+        """How far a bound may be from this value."""
+        return max(self.absolute, self.relative * abs(value))
+
 
 EXACT = Gap()
 PLAIN, LENIENT = 1, 2

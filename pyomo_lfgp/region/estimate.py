@@ -12,6 +12,7 @@ from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
 
 ROOMY = 0.005
+"""A ceiling is roomy if its cap is above the optimum by more than this share of the cap."""
 
 
 @dataclass(eq=False, kw_only=True)

@@ -45,7 +45,7 @@ class _Cheapest:
         return better
 
     def is_within(self, gap: Gap, bound: float) -> bool:
-        return self.value < math.inf and self.value - bound <= max(gap.absolute, gap.relative * abs(self.value))
+        return self.value < math.inf and self.value - bound <= gap.allowed(self.value)
 
 
 class _Descending(Part):

@@ -95,7 +95,7 @@ def _lp_first(polyhedron: Polyhedron, attempt: Attempt) -> Solution:
 
 
 def _is_within(gap: Gap, value: float, bound: float) -> bool:
-    return value - bound <= max(gap.absolute, max(gap.relative, tolerances.ROUNDING) * abs(value))
+    return value - bound <= max(gap.allowed(value), tolerances.ROUNDING * abs(value))
 
 
 def without_huge_rows(part: Polyhedron) -> tuple[Polyhedron, Array]:

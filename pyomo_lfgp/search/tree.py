@@ -126,7 +126,7 @@ class Search:
     def allowed_gap(self) -> float:
         """How far below the best value a box's bound may be for the box to be left alone."""
         value = self.value
-        return max(self.tolerance.absolute, self.tolerance.relative * abs(value)) if value < math.inf else 0.0
+        return self.tolerance.allowed(value) if value < math.inf else 0.0
 
     def run(self, tolerance: Gap, boxes: float = math.inf) -> bool:
         """Explore at most this many boxes. True when none is left to explore; only `bound` says what that proves."""
