@@ -14,6 +14,16 @@ from .page import write_html
 from .plugins import adapters as _adapters  # noqa: F401
 from .plugins import solver as _solver  # noqa: F401
 from .plugins import transformation as _transformation  # noqa: F401
+from .soften import soften
 from .version import __version__ as __version__
 
-__all__ = ["DenominatorError", "FractionalGoal", "LFGPError", "PriorityLevel", "evaluate", "explain", "write_html"]
+__all__ = [
+    "DenominatorError",
+    "FractionalGoal",
+    "LFGPError",
+    "PriorityLevel",
+    "evaluate",
+    "explain",
+    "soften",
+    "write_html",
+]

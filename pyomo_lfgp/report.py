@@ -66,7 +66,8 @@ class GoalReport:
         index: The indices of its blocks, and then its own.
         divisor: What the level's `normalize` divides the shortfall by, if anything.
         weighted_shortfall: What the goal brings to its level's achievement: the shortfall times the weight of the
-            side that is missed, over the `divisor`.
+            side that is missed, over the `divisor`. That is the weight times the square of the rest under
+            ``"squares"``, and the weight alone under ``"count"``.
     """
 
     name: str
@@ -93,10 +94,11 @@ class LevelReport:
     Attributes:
         name: Its Pyomo name, or ``level 2`` for one that was given only as the number 2.
         priority: As declared.
-        method: ``"weighted"``, ``"minimax"``, or ``"objective"`` if it optimises one.
+        method: As declared, or ``"objective"`` if it optimises one.
         status: A termination condition's name, ``"evaluated"``, or ``"skipped"`` if the solve stopped before it.
         satisfied: Whether every goal with a positive weight is met.
-        achievement: The sum, or for minimax the largest, of the weighted shortfalls; or the objective's value.
+        achievement: What its method makes of the weighted shortfalls; or the objective's value, with any `penalty`
+            added to it, or taken off if it is maximised.
         bound: A proven bound on the best achievement: a lower one, unless an objective is maximised.
         limit: The best value, if it is approached but never attained.
         steps: A `Step` for each subproblem that was solved.
@@ -105,6 +107,9 @@ class LevelReport:
         best: The value that the level reached before the later stages.
         tolerance: How much of `best` the later stages could give up.
         conditional: Whether `bound` holds only while the earlier levels' shortfalls stay as they are.
+        alpha: The share of the largest shortfall in an extended level, and otherwise None.
+        objective_value: The objective's own value, if the level has goals too. Otherwise None.
+        penalty: The sum of those goals' weighted shortfalls, or None.
     """
 
     name: str
@@ -122,6 +127,9 @@ class LevelReport:
     best: float | None = None
     tolerance: float | None = None
     conditional: bool = False
+    alpha: float | None = None
+    objective_value: float | None = None
+    penalty: float | None = None
 
     @cached_property
     def cells(self) -> networkx.DiGraph | None:

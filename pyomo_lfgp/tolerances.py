@@ -47,6 +47,9 @@ LENIENCE = SUMMED / 2
 SAME_OPTIMUM = 1e-6
 """Optima whose terms differ by less than this share of their sum count as one."""
 
+SAME_FLAT_OPTIMUM = SAME_OPTIMUM**0.5
+"""The same for each term of a sum of squares without integers, since such a move changes the sum by its square."""
+
 FLAT = MAX_HOLD**0.5
 """Around a flat optimum, a held sum's slack moves the later stages' values by up to this share of their size."""
 

@@ -11,7 +11,11 @@ from functools import partial
 
 import pyomo.environ as pyo
 
-from pyomo_lfgp import FractionalGoal, PriorityLevel
+from pyomo_lfgp import FractionalGoal, PriorityLevel, soften
+
+METHODS = ["weighted", "minimax", "extended", "squares", "count"]
+MET = 1e-5
+"""A count takes a smaller miss for rounding. Those of the exact points here are far larger."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +48,13 @@ class Spec:
     limits: list = field(default_factory=list)
     """Goals that are hard constraints."""
     aims: dict = field(default_factory=dict)
-    """By priority: (sense, pairs, rel_tol) of a level that optimises an objective."""
+    """By priority: (sense, pairs, rel_tol) of a level that optimises an objective. Its goals are penalties."""
     settings: dict = field(default_factory=dict)
     """By priority: further settings of a level. The judges below know none of them."""
+    alpha: Fraction = Fraction(1, 2)
+    """That of every extended level."""
+    soft: bool = False
+    """Whether the goals are declared as constraints, and then softened."""
 
     @property
     def priorities(self):
@@ -85,6 +93,8 @@ def build(spec):
     for priority in spec.priorities:
         for name, value in spec.settings.get(priority, {}).items():
             setattr(m.level[priority], name, value)
+        if spec.method(priority) == "extended":
+            m.level[priority].alpha = float(spec.alpha)
     for limit in spec.limits:
         m.rows.add((limit.lower, body(limit, x) + 0.0 * x[0], limit.upper))
     m.aim = pyo.Objective(
@@ -93,9 +103,13 @@ def build(spec):
     for priority, (_, _, tolerance) in spec.aims.items():
         m.level[priority].objective, m.level[priority].rel_tol = m.aim[priority], float(tolerance)
     goals = spec.goals
-    m.goal = FractionalGoal(
-        range(len(goals)),
-        rule=lambda _, i: (goals[i].lower, body(goals[i], x), goals[i].upper),
+    relations = {i: (goal.lower, body(goal, x), goal.upper) for i, goal in enumerate(goals)}
+    if spec.soft:
+        m.hard = pyo.Constraint(
+            list(relations), rule=lambda _, i: (*relations[i][:1], relations[i][1] + 0.0 * x[0], relations[i][2])
+        )
+    declare = partial(soften, m.hard) if spec.soft else partial(FractionalGoal, list(relations), rule=relations)
+    goal = declare(
         level=lambda _, i: goals[i].level,
         weight=lambda _, i: goals[i].weight,
         weight_below=lambda _, i: goals[i].below,
@@ -103,6 +117,8 @@ def build(spec):
         if_zero=lambda _, i: goals[i].if_zero,
         min_denominator=lambda _, i: goals[i].least,
     )
+    if not spec.soft:
+        m.goal = goal
     if spec.objective:
         m.cost = pyo.Objective(expr=objective(spec, x))
     return m
@@ -135,20 +151,24 @@ def shortfall(goal, x):
     return max(misses(goal, x))
 
 
-def weighted_shortfall(goal, x):
+def weighted_shortfall(goal, x, penalty=lambda miss: miss):
     weights = (goal.weight if own is None else own for own in (goal.below, goal.above))
-    return max(weight * miss if weight else 0 for weight, miss in zip(weights, misses(goal, x), strict=True))
+    return max(weight * penalty(miss) if weight else 0 for weight, miss in zip(weights, misses(goal, x), strict=True))
 
 
 def weighted_shortfalls(spec, priority, x):
-    return sorted((weighted_shortfall(goal, x) for goal in spec.goals if goal.level == priority), reverse=True)
+    penalties = {"squares": lambda miss: miss**2, "count": lambda miss: int(miss > MET)}
+    penalty = penalties.get(spec.method(priority), lambda miss: miss)
+    return sorted((weighted_shortfall(goal, x, penalty) for goal in spec.goals if goal.level == priority), reverse=True)
 
 
 def achievement(spec, priority, x):
     """As it is minimised."""
+    missed = weighted_shortfalls(spec, priority, x)
     if priority in spec.aims:
-        return spec.aims[priority][0] * total(spec.aims[priority][1], x)
-    return (max if spec.method(priority) == "minimax" else sum)(weighted_shortfalls(spec, priority, x))
+        return spec.aims[priority][0] * total(spec.aims[priority][1], x) + sum(missed)
+    alpha = {"minimax": 1, "extended": spec.alpha}.get(spec.method(priority), 0)
+    return math.inf if math.inf in missed else alpha * max(missed) + (1 - alpha) * sum(missed)
 
 
 def achievements(spec, x):

@@ -7,7 +7,7 @@ that never binds, and goals with a far second end. Each function takes a `random
 import math
 from dataclasses import replace
 
-from specs import Goal, Spec, affine
+from specs import METHODS, Goal, Spec, affine
 
 
 def form(width, coefficients, constant=0):
@@ -34,6 +34,7 @@ def widened(spec, bounds, whole=()):
         goals=goals(spec.goals),
         limits=goals(spec.limits),
         objective=list(pairs(spec.objective)),
+        aims={p: (sense, pairs(terms), tolerance) for p, (sense, terms, tolerance) in spec.aims.items()},
     )
 
 
@@ -66,14 +67,17 @@ def planning(random):
         bounds=[(0, high) for high in reach],
         goals=[goal() for _ in range(random.randint(1, 4))],
         rows=[(*row, -affine((*row, 0), inside)), form(n, dict.fromkeys(range(n), -1), 1)],
-        methods={p: random.choice(["weighted", "minimax"]) for p in (1, 2, 3)},
+        methods={p: random.choice(METHODS) for p in (1, 2, 3)},
         integer=tuple(whole),
         objective=[pair()] * (random.random() < 0.5),
         settings={p: random.choice([*choices, {"abs_tol": 0.05}]) for p in (1, 2, 3)},
     )
-    loose = tidy
+    if random.random() < 0.25:
+        p = tidy.goals[0].level
+        tidy = replace(tidy, aims={p: (random.choice([1, -1]), [pair()], 0)}, settings=tidy.settings | {p: {}})
+    loose = replace(tidy, soft=random.random() < 0.3)
     if random.random() < 0.4:
-        tidy, loose = _switched(random, tidy, random.sample(range(n), 2))
+        tidy, loose = _switched(random, loose, random.sample(range(n), 2))
     for j in [j for j in range(n) if j not in whole]:
         loose = _bounded_by_flows(random, loose, j)
     if random.random() < 0.6:
@@ -123,6 +127,7 @@ def lots(random):
             Spec([], [], rows, limits=[Goal(stock, None, None, 1.15 * least, more=orders)], objective=[(stock, None)]),
         ]
     )
+    tidy = replace(tidy, methods={1: random.choice(METHODS[:-1])})
     tokens = [(10.0 ** -random.randint(1, 6), no_limit(random)) for _ in range(n)]
     return replace(tidy, bounds=[(1, 10 * own) for own in best]), replace(tidy, bounds=tokens)
 
@@ -135,6 +140,7 @@ def lines(random):
     goals = [Goal(form(2 * n, margins), volume, 12, None, if_zero="met"), Goal(volume, None, 0.4, None, 100)]
     objective = [(form(2 * n, {j: -own for j, own in margins.items()}), volume)]
     spec = Spec([(0, None)] * n + [(0, 1)] * n, integer=tuple(range(n, 2 * n)))
+    spec = replace(spec, methods={1: random.choice(METHODS)})
     spec = replace(spec, goals=goals) if random.random() < 0.5 else replace(spec, objective=objective)
 
     def with_m(m):
@@ -151,7 +157,7 @@ def blends(random):
     grades = [({j: random.uniform(0.1, 1) for j in range(n)}, random.uniform(0.3, 0.9)) for _ in range(2)]
     profit, volume = random.uniform(50, 600), random.uniform(20, 90)
     levels = [random.randint(1, 3) for _ in range(4)]
-    methods = {p: random.choice(["weighted", "minimax"]) for p in (1, 2, 3)}
+    methods = {p: random.choice(METHODS) for p in (1, 2, 3)}
 
     def written(unit, bounds, ms, batch):
         total = form(2 * n, dict.fromkeys(range(n), 1))

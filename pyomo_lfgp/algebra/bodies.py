@@ -65,6 +65,12 @@ class Body:
         )
         return replace(terms, num=num, gross=gross)
 
+    def column_at(self, value: float) -> float:
+        """The best that a goal's column can be where the body has this value."""
+        if len(self.signs) < 2:
+            return value
+        return min(max(self.aims[0], value - self.margin(1)), value + self.margin(-1))
+
     def invert(self, x: Array) -> Array:
         return self.settled(x, lenient=True)
 
@@ -73,9 +79,7 @@ class Body:
 
         With `lenient`, a better value stays if the difference is within the precision to which sums are held.
         """
-        value, here, (low, high) = self.at(x), x[self.column], self.aims
-        if len(self.signs) == 2:
-            value = min(max(low, value - self.margin(1)), value + self.margin(-1))
+        value, here, (low, high) = self.column_at(self.at(x)), x[self.column], self.aims
         loss = max(low - value, value - high) - max(low - here, here - high)
         if math.isnan(value) or (lenient and 0 <= loss <= tolerances.LENIENCE * self.size(x)):
             return x

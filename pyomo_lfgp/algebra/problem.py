@@ -89,11 +89,12 @@ class Sides:
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """A priority level's settings, with its goals and their weights, or with its objective.
+    """A priority level's settings, with its goals and their weights, and with its objective if it has one.
 
     `side_weights` has two for each goal, below and above, and those are the ones that count.
     `timelimit`, `gap` and `refine` are None where the solver's own apply. `aliases` are the names of the other
     components that declare the same level. `origins` has each goal's component and indices, for the report.
+    `columns` has a helper column beside each side that counts, if the level needs them.
     """
 
     name: str
@@ -112,6 +113,8 @@ class Level:
     refine: bool | None = None
     aliases: Sequence[str] = ()
     origins: Sequence[tuple[str, tuple[object, ...]]] = ()
+    alpha: float | None = None
+    columns: Array | None = None
 
     @property
     def has_aim(self) -> bool:
@@ -121,9 +124,10 @@ class Level:
     def has_tolerance(self) -> bool:
         return bool(self.abs_tol or self.rel_tol)
 
-    def allowance(self, optimum: float) -> float:
-        """How much of its optimum the level lets later stages give up."""
-        return max(self.abs_tol, self.rel_tol * abs(optimum) if self.rel_tol else 0.0)
+    def allowance(self, optimum: float, power: int = 1) -> float:
+        """How much of its optimum the level lets later stages give up. Its achievement is that optimum to a power."""
+        given = max(self.abs_tol, self.rel_tol * abs(optimum) ** power if self.rel_tol else 0.0)
+        return given if power == 1 or not given else (optimum**power + given) ** (1 / power) - optimum
 
     def held_at(self, achievement: float, bound: float) -> float:
         """The achievement that later stages were held to, from the figures in a report, as it is minimised."""

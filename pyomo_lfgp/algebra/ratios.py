@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .. import tolerances
+from .norms import SUM, Norm
 from .sparse import Array, Rows, connected, sums
 
 
@@ -145,6 +146,19 @@ class Ratios:
         is_rounding = (np.abs(rows.value) <= tolerances.ROUNDING * np.abs(self.num.value)) & (rows.col > 0)
         return rows.holding(rows.value * ~is_rounding).nonzero()
 
+    def by_denominator(self) -> Ratios:
+        """The same sum, with one ratio for each denominator."""
+        terms = Terms.grouped(self)
+        parts, width, count = terms.parts, int(self.num.col.max()) + 1, len(terms)
+        keys, place = np.unique(terms.term[parts.num.row] * width + parts.num.col, return_inverse=True)
+        values = parts.num.value, parts.den.value * np.isin(parts.num.row, terms.leaders), parts.gross.value
+        num, den, gross = (Rows(count, keys // width, keys % width, sums(place, own, len(keys))) for own in values)
+        floor, nominal, resolution = np.zeros((3, count))
+        for most, own in ((floor, parts.floor), (nominal, parts.nominal), (resolution, parts.resolution)):
+            np.maximum.at(most, terms.term, own)
+        typical = sums(terms.term, parts.typical, count)
+        return Ratios(num, den, gross, floor, typical, nominal * (floor == 0), np.minimum(resolution, tolerances.UNIT))
+
     @cached_property
     def families(self) -> tuple[Array, Array]:
         """A number shared by ratios whose denominators are positive multiples of each other, and each one's length."""
@@ -164,11 +178,13 @@ class Terms:
     """Sums of ratios. The parts in one term share its denominator, so each term is a single ratio.
 
     When `clipped`, a part counts only where it is positive, as a shortfall does. Otherwise each term has one part.
+    `norm` says how the terms add up, and is their plain sum unless they are shortfalls.
     """
 
     parts: Ratios
     term: Array
     clipped: bool
+    norm: Norm = SUM
 
     @staticmethod
     def separate(parts: Ratios, clipped: bool = True) -> Terms:
@@ -225,6 +241,10 @@ class Terms:
             return values
         return sums(self.term, np.where(values <= tolerances.ROUNDING * self.parts.size(x), 0, values), len(self))
 
+    def total(self, x: Array) -> float:
+        """The norm of the `exact` terms: a cap that the point is sure to keep."""
+        return self.norm.of(self.exact(x))
+
     def noise(self, x: Array) -> float:
         """How well LPs can know the terms near a point.
 
@@ -251,7 +271,7 @@ class Terms:
     def only(self, chosen: Array) -> Terms:
         """Some of the terms, given in increasing order."""
         parts = np.flatnonzero(np.isin(self.term, chosen))
-        return Terms(self.parts.take(parts), np.searchsorted(chosen, self.term[parts]), self.clipped)
+        return Terms(self.parts.take(parts), np.searchsorted(chosen, self.term[parts]), self.clipped, self.norm)
 
     def merged(self, columns: Array) -> Ratios:
         """One ratio for each term, given a column that holds the numerator of each part that is not alone."""

@@ -67,8 +67,34 @@ class ZeroVolumes(NamedTuple):
         values, near = x[columns], tolerances.RESIDUE * polyhedron.scale[columns]
         for ends in (polyhedron.lower[columns], polyhedron.upper[columns]):
             values = np.where(np.abs(values - ends) <= near, ends, values)
-        if (values == x[columns]).all():
-            return x
-        plan = x.copy()
-        plan[columns] = values
-        return plan if polyhedron.holds(plan) else x
+        plan = _with_values(x, columns, values)
+        return plan if plan is x or polyhedron.holds(plan) else x
+
+
+class Deviations(NamedTuple):
+    """Columns n′ ≥ h for some sides h/g, whose shortfalls are then n′/g."""
+
+    misses: Ratios
+    columns: Array
+
+    def invert(self, x: Array) -> Array:
+        is_missed = self.misses.at(x) > tolerances.ROUNDING * self.misses.size(x)
+        return _with_values(x, self.columns, self.misses.num.at(x) * is_missed + 0.0)
+
+
+class Missed(NamedTuple):
+    """Columns that are 1 for the sides that a plan misses, and 0 for those that it meets."""
+
+    misses: Ratios
+    columns: Array
+
+    def invert(self, x: Array) -> Array:
+        return _with_values(x, self.columns, ~(self.misses.at(x) <= tolerances.LP * self.misses.size(x)))
+
+
+def _with_values(x: Array, columns: Array, values: Array) -> Array:
+    if (x[columns] == values).all():
+        return x
+    x = x.copy()
+    x[columns] = values
+    return x

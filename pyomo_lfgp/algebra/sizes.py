@@ -77,6 +77,11 @@ def fitted(problem: Problem, x: Array | None = None, tokens: bool = False) -> Ar
         scale = np.maximum(scale, polyhedron.scale / MOST_SHRUNK)
     for body in _bodies(problem):
         scale[body.column] = _sized(body.terms, scale, together=True).typical.sum() if x is None else body.size(x)
+    for level in problem.levels:
+        if level.columns is not None:  # a deviation has the size of its side, and a count's column is 0 or 1
+            sides = level.goals.sides()
+            sizes, columns = sides.misses.gross.norms(scale), level.columns[sides.goal, sides.end]
+            scale[columns] = np.where((sizes > 0) & bool(level.objective), sizes, 1.0)
     return np.where(_free(polyhedron), nearest_power_of_two(scale), 1.0)
 
 

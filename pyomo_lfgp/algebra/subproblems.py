@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import tolerances
+from .norms import SUM
 from .polyhedron import Polyhedron
 from .ratios import Ratios, Terms
 from .sparse import Array, Rows, sums
@@ -46,6 +47,14 @@ def linear_test(polyhedron: Polyhedron, misses: Ratios, group: Array) -> Subprob
     """(2), (4) or (8): λ·h ≤ n′. Its optimum is zero exactly when every goal can be met."""
     (wider, cost), columns = deviations(polyhedron, misses, group)
     return Subproblem(wider.with_rows(misses.num.nonzero().plus(columns, -1.0)), cost)
+
+
+def steady_total(polyhedron: Polyhedron, terms: Terms, dens: Array) -> Subproblem:
+    """The total of some shortfalls wherever their parts have these denominators. The norm must be a polyhedral one."""
+    misses = terms.parts.expanded(1 / dens)
+    (wider, _), columns = deviations(polyhedron, misses, np.arange(len(misses)) if terms.norm is SUM else terms.term)
+    wider, total = terms.norm.epigraph(wider.with_rows(misses.num.nonzero().plus(columns, -1.0)), np.unique(columns))
+    return Subproblem(wider, total.dense(0, wider.width))
 
 
 def parametric(

@@ -19,7 +19,7 @@ from ..causes.record import read_record
 from ..clock import Clock, Stopped
 from ..errors import ModelError, OptionError
 from ..explanation import Explanation, GoalExplanation, LevelExplanation
-from ..methods import METHODS
+from ..methods import method_of
 from ..plugins.entry import open_session
 from ..plugins.options import Options
 from ..region.region import Empty
@@ -188,7 +188,9 @@ class _Questions:
     def _price(self, position: int) -> None:
         level, solved, rates = self.plan.levels[position], self.report.levels[position], None
         notes = ["The level has no optimum to price."]
-        if solved.limit is None and solved.status != "skipped" and solved.achievement is not None:
+        if not method_of(level).measures_misses:
+            notes = ["A count changes in steps, so no small change moves it."]
+        elif solved.limit is None and solved.status != "skipped" and solved.achievement is not None:
             rates, frozen = self.pricing.prices(position)
             notes = ["The plan is not near enough to an optimum of the level."]
         if rates is not None:
@@ -245,7 +247,9 @@ class _Questions:
             return f"{level.name} or an earlier level has a limit that no plan attains"
         if solved.allowance:
             return f"it was given up to later stages, within the tolerance of {level.name}"
-        if METHODS[level.method].is_refinable and not (solved.refined and self.report.status == "optimal"):
+        if (method_of(level).is_refinable or level.alpha == 1) and not (
+            solved.refined and self.report.status == "optimal"
+        ):
             return f"only the largest shortfall counts in {level.name}, and its refinement was off or unfinished"
         return "" if _is_tight(level.achievement, level.bound) else f"it was given up within the gap of {level.name}"
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,28 +12,33 @@ from .. import tolerances
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.problem import Level, Objective, Targets
 from ..algebra.sparse import Array
-from ..methods import METHODS
+from ..methods import Achievement, method_of
 from ..report import GoalReport, LevelReport
-from ..wording.goals import is_high, weight_in_force
+from ..wording.goals import is_high, is_penalised, weight_in_force
 from .constraints import as_judged
 
 Figures = tuple[float | None, float | None, bool | None, float | tuple[float, float] | None]
 
 
 class Score(NamedTuple):
-    """One level in a plan. `achievement` and `satisfied` are None where the plan leaves them undefined."""
+    """One level in a plan. `achievement` and `satisfied` are None where the plan leaves them undefined.
+
+    With both an objective and goals, `parts` has the objective's value and the goals' penalty.
+    """
 
     goals: list[GoalReport]
     achievement: float | None
     satisfied: bool | None
+    parts: tuple[float | None, float | None] = None, None
 
     def report(self, level: Level, status: str) -> LevelReport:
         """The level's report, with the bound that holds before anything is proven."""
         aim = level.objective
         method, bound, name = ("objective", -aim.sense * math.inf, aim.name) if aim else (level.method, 0.0, None)
         figures = self.satisfied, self.achievement, bound
-        return LevelReport(
-            level.name, level.priority, method, status, *figures, objective=name, normalize=level.normalize
+        found = LevelReport(level.name, level.priority, method, status, *figures, objective=name)
+        return replace(
+            found, normalize=level.normalize, alpha=level.alpha, objective_value=self.parts[0], penalty=self.parts[1]
         )
 
 
@@ -49,19 +55,31 @@ def divisors(level: Level, ranges: Array | None = None) -> Array:
 
 
 def score(level: Level, stated: Polyhedron, x: Array | None, divided_by: Array) -> Score:
-    if level.objective:
-        return Score([], value_of(level.objective, x), None if x is None else True)
+    if (aim := level.objective) is None:
+        return _of_goals(level, stated, x, divided_by)
+    if not len(level.goals):
+        return Score([], value_of(aim, x), None if x is None else True)
+    (goals, penalty, satisfied, _), value = _of_goals(level, stated, x, divided_by), value_of(aim, x)
+    total = None if value is None or penalty is None else value + aim.sense * penalty
+    return Score(goals, total, satisfied, (value, penalty))
+
+
+def _of_goals(level: Level, stated: Polyhedron, x: Array | None, divided_by: Array) -> Score:
     if level.normalize != "none":  # a side that does not count is not normalised
         divided_by = np.where(level.side_weights > 0, divided_by, np.nan)
-    goals = list(map(_weighed, _goals(level, as_judged(level.goals, stated), x), divided_by.tolist()))
+    method, targets = method_of(level), as_judged(level.goals, stated)
+    goals = list(map(partial(_weighed, method), _goals(level, targets, x), divided_by.tolist()))
+    if x is not None and not method.measures_misses:  # a count needs no shortfall to say that a goal is missed
+        for i, end in zip(*_excluded(targets, x), strict=True):
+            goals[i] = replace(goals[i], weighted_shortfall=float(level.side_weights[i, end]))
     counted = [goal for goal, weights in zip(goals, level.side_weights, strict=True) if weights.any()]
-    if x is None or any(goal.shortfall is None for goal in counted):
+    if x is None or any(goal.shortfall is None and goal.weighted_shortfall is None for goal in counted):
         return Score(goals, None, None)
-    satisfied = all(goal.satisfied or not weight_in_force(goal) for goal in counted)
+    satisfied = not any(map(_is_penalised, counted))
     weighted = [goal.weighted_shortfall for goal in counted if goal.weighted_shortfall is not None]
     if len(weighted) < len(counted):
         return Score(goals, None, satisfied)
-    return Score(goals, METHODS[level.method].value(np.array(weighted)), satisfied)
+    return Score(goals, method.total(np.array(weighted)), satisfied)
 
 
 def value_of(objective: Objective, x: Array | None) -> float | None:
@@ -76,9 +94,7 @@ def _goals(level: Level, targets: Targets, x: Array | None) -> list[GoalReport]:
         values, sizes, gone = targets.ratios.at(x), targets.ratios.size(x), targets.ratios.vanished(x)
         for i, body in targets.bodies.items():
             values[i], sizes[i], precisions[i] = body.at(x), body.size(x), tolerances.SUMMED
-        if gone.any():
-            sides = targets.sides()
-            excluded[sides.goal[np.isinf(sides.misses.at(x))]] = True
+        excluded[_excluded(targets, x)[0]] = True
     reports = []
     for i, name in enumerate(targets.names):
         lower, upper, weight = float(targets.lower[i]), float(targets.upper[i]), float(level.weights[i])
@@ -90,6 +106,19 @@ def _goals(level: Level, targets: Targets, x: Array | None) -> list[GoalReport]:
         below, above = (None if own == weight else own for own in level.side_weights[i].tolist())
         reports.append(GoalReport(name, level.name, low, high, weight, *result, below, above, *level.origins[i]))
     return reports
+
+
+def _excluded(targets: Targets, x: Array) -> tuple[Array, Array]:
+    """The goals and the ends that are missed over a denominator of 0, and so by no finite amount."""
+    if not targets.ratios.vanished(x).any():
+        return np.empty(0, int), np.empty(0, int)
+    sides = targets.sides()
+    marks = np.isinf(sides.misses.at(x))
+    return sides.goal[marks], sides.end[marks]
+
+
+def _is_penalised(goal: GoalReport) -> bool:
+    return bool(goal.weighted_shortfall) if goal.satisfied is None else is_penalised(goal)
 
 
 def _judged(lower: float, upper: float, value: float, size: float, precision: float) -> Figures:
@@ -110,13 +139,13 @@ def _attainable(lower: float, upper: float, missed_at: float | None) -> float | 
     return (lower, upper) if missed_at is None else (min(lower, missed_at), max(upper, missed_at))
 
 
-def _weighed(goal: GoalReport, divisors: Sequence[float]) -> GoalReport:
+def _weighed(method: Achievement, goal: GoalReport, divisors: Sequence[float]) -> GoalReport:
     """Add what a goal brings to its level."""
     if goal.shortfall is None:
         return goal
-    if not goal.shortfall:
+    if not goal.shortfall or (goal.satisfied and not method.measures_misses):
         return replace(goal, weighted_shortfall=0.0)
     weight, divisor = weight_in_force(goal), divisors[is_high(goal)]
     if math.isnan(divisor):
         return replace(goal, weighted_shortfall=None if weight else 0.0)
-    return replace(goal, divisor=divisor, weighted_shortfall=weight * goal.shortfall / divisor)
+    return replace(goal, divisor=divisor, weighted_shortfall=weight * method.penalty(goal.shortfall / divisor))

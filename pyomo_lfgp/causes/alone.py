@@ -13,6 +13,7 @@ from ..lexicographic.hard import hard_region
 from ..lexicographic.minimization import Minimization
 from ..lexicographic.sequence import stage_alone, stage_of
 from ..lexicographic.stage import Hold, Settings, lexicographic
+from ..methods import method_of
 from ..region.region import Region
 from .plan import Plan, values_at
 
@@ -64,7 +65,8 @@ class Alone:
             self._regions.append(hard_region(self.plan.session.fork()).at(self.plan.x))
         while len(self._regions) <= position:
             region, last = self._regions[-1], len(self._regions) - 1
-            level = replace(self.plan.levels[last], normalize="none", side_weights=self.plan.solved[last].weights)
+            weights = self.plan.solved[last].weights ** method_of(self.plan.levels[last]).power
+            level = replace(self.plan.levels[last], normalize="none", side_weights=weights)
             stage = stage_of(replace(level, refine=False), region, Settings())
             self._regions.append(lexicographic(region, [stage], partial(self._as_solved, last)))
         return self._regions[position]
@@ -86,7 +88,7 @@ class Alone:
         if not is_linear and not (solved.proven and (solved.searched or solved.allowance)):
             return Hold("terms", x)
         if level.objective:
-            return Hold("value", x, self.plan.cap(position, x))
+            return Hold("value", x, max(solved.optimum + solved.allowance if solved.proven else value, value))
         if not is_linear and value:
             # Solving it again bounds each term at its optima, which makes the later searches far shorter.
             is_solved = False

@@ -10,7 +10,7 @@ from .iis.deletion import DeletionFilter
 from .iis.oracle import Oracle
 from .iis.system import System
 from .members import NOBODY
-from .plan import Plan, attainable, between, values_at
+from .plan import Plan, between, values_at
 
 
 class Blocking:
@@ -24,12 +24,12 @@ class Blocking:
         self.plan, self.oracle = plan, Oracle(plan.session, x)
         self.goals, self.systems = [plan.signed(level.goals) for level in plan.levels], []
         for position, (level, owners) in enumerate(zip(plan.levels, members.of_levels, strict=True)):
-            if not level.objective:
-                system = system.with_targets(attainable(self.goals[position], level.side_weights, x), owners)
-            elif np.isfinite(level.objective.terms.at(x)).all():
+            if len(level.goals):
+                system = system.with_targets(plan.attained(position, x), owners[: len(level.goals)])
+            if level.objective and np.isfinite(level.objective.terms.at(x)).all():
                 terms = level.objective.terms.times(np.full(len(level.objective.terms), float(level.objective.sense)))
                 terms = terms.expanded(np.sign(terms.denominators(x)))
-                system = system.with_cap(level.objective.name, terms, plan.cap(position, x), owners)
+                system = system.with_cap(level.objective.name, terms, plan.cap(position, x), owners[-1:])
             system = replace(system, polyhedron=system.polyhedron.admitting(x))
             self.systems.append(system)
 

@@ -22,7 +22,7 @@ A least batch also says that a volume is not negative. Coming after the bounds, 
 
 
 class Members:
-    """`of_rows`, `of_ratios` and the like have each one's number. `of_levels` has a level's goals, or its objective.
+    """`of_rows`, `of_ratios` and the like have each one's number. `of_levels` has a level's goals, then its objective.
 
     `batches` are the denominators that are 0 or at least `least`, and `counters` their integer columns.
     """
@@ -32,7 +32,9 @@ class Members:
         self.compiled, self.stated, self.problem = compiled, stated, problem
         self._components = [*compiled.linear.components, *compiled.ratio_constraints, *compiled.sets]
         self._floored = list({id(goal): goal for goal in compiled.floored}.values())
-        self._aims = [[level.objective.name] if level.objective else level.goals.names for level in problem.levels]
+        self._aims = [
+            [*level.goals.names, *([level.objective.name] if level.objective else [])] for level in problem.levels
+        ]
         counts = [len(compiled.linear.rows), len(problem.constraints), len(problem.sums), len(compiled.sets)]
         counts += [len(self._floored), stated.width, stated.width, *map(len, self._aims)]
         groups = np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1])

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..algebra.problem import Level, Targets
 from ..algebra.sparse import Array
+from ..methods import method_of
 from ..region.region import Region
 from ..region.session import Session
 from .members import Members, signed
@@ -32,8 +33,21 @@ class Plan:
         """What later levels had to keep of a level's objective, as it is minimised, widened to admit a point."""
         objective, solved = self.levels[position].objective, self.solved[position]
         assert objective is not None
-        held = solved.optimum + solved.allowance if solved.proven else -math.inf
+        is_alone = solved.proven and not len(self.levels[position].goals)  # with penalties, each part keeps its value
+        held = solved.optimum + solved.allowance if is_alone else -math.inf
         return max(held, objective.sense * float(objective.terms.at(x).sum()))
+
+    def attained(self, position: int, x: Array) -> Targets:
+        """A level's goals as a point keeps them."""
+        level = self.levels[position]
+        return attainable(self.signed(level.goals), level.side_weights * self.is_held(position), x)
+
+    def is_held(self, position: int) -> Array:
+        """Marks the ends of a level's goals that later stages must respect: all but those that a count gave up."""
+        level = self.levels[position]
+        if level.columns is None or method_of(level).measures_misses:
+            return np.ones((len(level.goals), 2), bool)
+        return self.x[level.columns] == 0
 
 
 def values_at(targets: Targets, x: Array) -> Array:

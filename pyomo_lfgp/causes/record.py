@@ -51,7 +51,7 @@ def keep_record(report: Report, compiled: Compiled, outcome: Outcome) -> None:
 
 
 def solved_levels(compiled: Compiled, outcome: Outcome) -> list[Solved]:
-    return [_solved(level, outcome, compiled.problem.polyhedron.discrete) for level in compiled.problem.levels]
+    return [_solved(level, outcome) for level in compiled.problem.levels]
 
 
 def read_record(report: Report, compiled: Compiled) -> tuple[Array | None, list[Solved]]:
@@ -70,7 +70,7 @@ def read_record(report: Report, compiled: Compiled) -> tuple[Array | None, list[
     return record["point"], [Solved(**level) for level in record["levels"]]
 
 
-def _solved(level: Level, outcome: Outcome, discrete: bool) -> Solved:
+def _solved(level: Level, outcome: Outcome) -> Solved:
     result = outcome.results.get(level.priority)
     proven = result is not None and result.status == "optimal"
     if result is None or (best := result.best) is None:
@@ -79,7 +79,7 @@ def _solved(level: Level, outcome: Outcome, discrete: bool) -> Solved:
     if prepared := result.prepared:
         weights[prepared.sides.goal, prepared.sides.end] = prepared.weights
     later = [other for priority, other in outcome.results.items() if priority > level.priority and other.best]
-    searched = not later or later[0].under_sums or discrete
+    searched = not later or not later[0].is_convex
     point = best.point if result.allowance else None
     return Solved(
         weights, proven, point, float(best.value + best.offset), result.allowance, searched, result.is_refined
@@ -127,7 +127,7 @@ def _signature(compiled: Compiled) -> dict[str, tuple[Array, Callable[[int], str
         return ratios(objective.terms).sum(axis=0) * objective.sense
 
     def settings(level: Level) -> list[float]:
-        words = sum(map(ord, level.method + level.normalize + level.hold))
+        words = sum(map(ord, level.method + level.normalize + level.hold)) + (level.alpha or 0.0)
         return [level.priority, len(level.goals), level.abs_tol, level.rel_tol, words]
 
     rows = np.column_stack([forms(stated.rows), stated.row_lower, stated.row_upper])[compiled.linear.rows]

@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from pyomo.core.expr.numvalue import is_fixed
+
 from ..components.goal import SIDE_WEIGHTS, may_vanish
 from ..errors import ModelError
-from .expressions import ONE, Reader, Unreadable
+from .expressions import ONE, Reader, Unreadable, number
 from .forms import Bounded, ends, label, refusal, setting, summed
 
 
@@ -22,6 +24,7 @@ def read_goal(goal: Any, reader: Reader) -> Goal:
     optional = may_vanish(goal)
     try:
         lower, body, upper = goal._parts()
+        _check_blank(goal, lower, upper)
         total, (lower, upper) = reader.read(body, "any" if optional else "never"), ends(lower, upper)
     except Unreadable as fault:
         raise refusal(goal, fault) from None
@@ -50,6 +53,14 @@ def read_goal(goal: Any, reader: Reader) -> Goal:
     if not dens and reader.fixed_divisor is not None:
         dens = [{0: reader.fixed_divisor}]
     return Goal(item, [Bounded(goal, den, ONE, least) for den in dens], optional and bool(total.ratios))
+
+
+def _check_blank(goal: Any, *targets: Any) -> None:
+    if any(end is not None and is_fixed(end) and math.isnan(number(end)) for end in targets):
+        raise ModelError(
+            f"{label(goal)} has the target NaN, as a blank cell of a sheet gives. For an end that is open, write None "
+            "in a tuple (lower, body, upper). For no goal at all, have the rule return FractionalGoal.Skip."
+        )
 
 
 def side_weights(goal: Any) -> list[float]:

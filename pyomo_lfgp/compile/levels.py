@@ -11,6 +11,7 @@ from ..components.base import is_active, lineage
 from ..components.goal import FractionalGoal
 from ..components.level import CHOICES, OVERRIDES, PriorityLevel, PriorityLevelData, check_choices
 from ..errors import ModelError
+from ..methods import METHODS
 from .expressions import Unreadable, number
 from .forms import label, refusal, setting
 
@@ -147,23 +148,20 @@ def _objective(level: Any) -> Any:
         raise ModelError(
             f"{label(level)} has the objective '{given.name}', which is not part of this model. Give it one that is."
         )
-    for key in CHOICES:
-        if getattr(level, key) != PriorityLevelData.DEFAULTS[key]:
-            raise ModelError(
-                f"{label(level)} has an objective and {key}={getattr(level, key)!r}, which only a level of goals "
-                f"can have. Leave out {key}."
-            )
     return given
 
 
 def _check_objectives(levels: Iterable[Declared]) -> None:
     owners: dict[int, str] = {}
     for settings, goals, objective in levels:
-        if objective is not None and goals:
-            raise ModelError(
-                f"PriorityLevel '{settings['name']}' has both the objective '{objective.name}' and {label(goals[0])}. "
-                f"Give the goal a level with a priority other than {settings['priority']}; by default a goal's is 1."
-            )
+        for key in CHOICES.keys() - ({"normalize"} if goals else set()) if objective is not None else ():
+            if settings[key] != PriorityLevelData.DEFAULTS[key]:
+                raise ModelError(
+                    f"PriorityLevel '{settings['name']}' has an objective and {key}={settings[key]!r}, which only a "
+                    f"level of goals can have. Leave out {key}"
+                    + ", or give the goals a level of their own." * bool(goals)
+                    + "." * (not goals)
+                )
         if objective is not None and (first := owners.setdefault(id(objective), settings["name"])) != settings["name"]:
             raise ModelError(
                 f"{label(objective)} is the objective of both PriorityLevel '{first}' and '{settings['name']}'. Keep "
@@ -190,7 +188,23 @@ def _settings(level: Any) -> dict[str, Any]:
     check_choices(level)
     chosen = {key: getattr(level, key) for key in CHOICES}
     slack = {key: setting(level, key) for key in ("abs_tol", "rel_tol")}
-    return chosen | slack | {key: _override(level, key) for key in OVERRIDES}
+    method = METHODS[level.method]
+    if not method.measures_misses:
+        chosen["normalize"] = "none"  # it changes no count
+        if level.hold == "targets" and any(slack.values()):
+            raise ModelError(
+                f'{label(level)} has method="count", hold="targets" and a tolerance. The same goals then stay met, so '
+                'there is nothing to give up. Use hold="achievement", or leave out the tolerance.'
+            )
+    return chosen | slack | {"alpha": _alpha(level)} | {key: _override(level, key) for key in OVERRIDES}
+
+
+def _alpha(level: Any) -> float | None:
+    if level.alpha is None:
+        return METHODS[level.method].alpha
+    if (alpha := setting(level, "alpha")) > 1:
+        raise ModelError(f"{label(level)} has alpha={alpha:g}. Give it a number from 0 to 1.")
+    return alpha
 
 
 def _override(level: Any, key: str) -> float | bool | None:

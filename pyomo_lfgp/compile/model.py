@@ -13,6 +13,7 @@ from ..algebra.problem import Level, Objective, Problem, Targets
 from ..algebra.sizes import fitted, scaled, with_token_floors
 from ..algebra.sparse import Array
 from ..errors import ModelError
+from ..methods import METHODS
 from .batches import distinct_batches, with_batches
 from .expressions import ONE, Reader, Unreadable
 from .forms import Bounded, Source, distinct_names, ends, has_value, label, refusal, setting, summed, to_ratios
@@ -78,6 +79,7 @@ def compile_model(model: Any, asked: Sequence[Any] = ()) -> Compiled:
     floors = [floor for goal in pursued if not goal.optional for floor in goal.floors]
     batched = distinct_batches([floor for goal in pursued if goal.optional for floor in goal.floors], reader)
     ordered, sets = read_sets(model, reader)
+    columns = [_columns(level, own, reader) for level, own in zip(declared, goals, strict=True)]
     stated = to_polyhedron(linear + floors, reader.variables)
     rows = np.split(np.arange(stated.height), [len(linear)])
     sources = [Source([item.component for item in items], at) for items, at in zip((linear, floors), rows, strict=True)]
@@ -93,7 +95,7 @@ def compile_model(model: Any, asked: Sequence[Any] = ()) -> Compiled:
     problem = Problem(
         polyhedron,
         targets[-1],
-        [_level(*parts) for parts in zip(declared, goals, targets, aimed, strict=False)],
+        [_level(*parts) for parts in zip(declared, goals, targets, aimed, columns, strict=False)],
         aimed[-1],
         lambda column: reader.variables[column - 1].name,
         [_body(item, names) for item in sums],
@@ -166,9 +168,22 @@ def _targets(goals: Sequence[Goal], names: Mapping[int, str]) -> Targets:
     return Targets([names[id(item.component)] for item in items], ratios, lower, upper, marks, bodies)
 
 
-def _level(declared: Declared, goals: Sequence[Goal], targets: Targets, aim: Objective | None) -> Level:
+def _columns(declared: Declared, goals: Sequence[Goal], reader: Reader) -> Array | None:
+    """A helper column for each finite end: a penalty's deviation, or whether a count has it as missed."""
+    is_counted = not METHODS[declared.settings["method"]].measures_misses
+    if not goals or not (is_counted or declared.objective is not None):
+        return None
+    columns = np.zeros((len(goals), 2), int)
+    for i, end in zip(*np.isfinite([(goal.body.lower, goal.body.upper) for goal in goals]).nonzero(), strict=True):
+        columns[i, end] = reader.helper(f"{goals[i].body.component.name}.missed", 0, 1 if is_counted else None)
+    return columns
+
+
+def _level(
+    declared: Declared, goals: Sequence[Goal], targets: Targets, aim: Objective | None, columns: Array | None
+) -> Level:
     check_targets(declared.settings, [goal.body for goal in goals])
     weights = np.array([setting(goal, "weight") for goal in declared.goals])
     sides = np.array([side_weights(goal) for goal in declared.goals]).reshape(-1, 2)
     settings: dict[str, Any] = declared.settings | {"origins": origins(declared.goals)}
-    return Level(**settings, goals=targets, weights=weights, side_weights=sides, objective=aim)
+    return Level(**settings, goals=targets, weights=weights, side_weights=sides, objective=aim, columns=columns)

@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 from pyomo.common.numeric_types import check_if_numeric_type
 from pyomo.core.base.component import ModelComponentFactory
+from pyomo.core.base.constraint import Constraint
 from pyomo.core.base.global_set import UnindexedComponent_index
 from pyomo.core.base.indexed_component import ActiveIndexedComponent, IndexedComponent
 from pyomo.core.base.initializer import Initializer
@@ -29,6 +30,14 @@ def _is_numeric(item: Any) -> bool:
     if hasattr(item, "is_numeric_type"):
         return bool(item.is_numeric_type())
     return not isinstance(item, bool) and bool(check_if_numeric_type(item))
+
+
+def _refuse_constraint(item: Any) -> None:
+    if getattr(item, "ctype", None) is Constraint:
+        raise ModelError(
+            f"A FractionalGoal got the Constraint '{item.name}'. To make that soft, call pyomo_lfgp.soften on it, with "
+            "any level= and weight=. That adds the goal and deactivates the constraint."
+        )
 
 
 class FractionalGoalData(Member):
@@ -73,6 +82,7 @@ class FractionalGoalData(Member):
 
     def set_value(self, expr: Any) -> None:
         """Replace the relation: ``>=``, ``<=``, ``==`` or ``(lower, body, upper)``."""
+        _refuse_constraint(expr)
         if isinstance(expr, tuple) and len(expr) == 2 and all(map(_is_numeric, expr)):
             expr = EqualityExpression(expr)
         if isinstance(expr, tuple) and len(expr) == 3:
@@ -172,6 +182,8 @@ class FractionalGoal(Declaration):
         if_zero: Any = "error",
         **others: Any,
     ) -> None:
+        for item in (*sets, expr, rule):
+            _refuse_constraint(item)
         if expr is not None and rule is not None:
             raise ModelError("A FractionalGoal got both expr= and rule=. Give only one of them.")
         settings = {"level": level, "weight": weight, "min_denominator": min_denominator, "if_zero": if_zero}

@@ -9,6 +9,7 @@ from pyomo.core.base.component import ModelComponentFactory
 from pyomo.core.base.global_set import UnindexedComponent_index
 from pyomo.core.base.indexed_component import ActiveIndexedComponent
 
+from ..errors import ModelError
 from ..methods import METHODS
 from .base import Declaration, Member, check_choice
 
@@ -43,6 +44,7 @@ class PriorityLevelData(Member):
         "gap": None,
         "refine": None,
         "objective": None,
+        "alpha": None,
     }
     __slots__ = tuple(DEFAULTS)
     RETARGET = "That belongs to a goal or to the level's objective. Change it there, with set_value."
@@ -52,16 +54,25 @@ def check_choices(level: PriorityLevelData) -> None:
     """Refuse a setting that is not one of its choices."""
     for key, choices in CHOICES.items():
         check_choice(level, key, choices)
+    if level.alpha is not None and level.method != "extended":
+        raise ModelError(
+            f"PriorityLevel '{level.name}' has an alpha and method={level.method!r}, but only "
+            'method="extended" takes one. Change the method, or set alpha to None.'
+        )
+    if isinstance(level.alpha, numbers.Real | str) and not _within(level.alpha, 1):
+        raise ModelError(f"PriorityLevel '{level.name}' has alpha={level.alpha!r}. Give it a number from 0 to 1.")
 
 
 @ModelComponentFactory.register("A priority level of goals.")
 class PriorityLevel(Declaration):
-    """A group of goals, or an objective, that is solved before every level with a larger priority number.
+    """A group of goals, an objective, or both, that is solved before every level with a larger priority number.
 
     Args:
         sets: Index sets, for one level for each index. Each setting may then be a dict or a rule.
         priority: An integer; the least is solved first. By default 1, or the index of an indexed level.
-        method: ``"weighted"`` (the default) minimises the weighted sum of shortfalls, ``"minimax"`` the largest.
+        method: ``"weighted"`` (the default) minimises the weighted sum of shortfalls, ``"minimax"`` the largest,
+            ``"extended"`` a blend of the two, ``"squares"`` the weighted sum of their squares, and ``"count"`` the
+            weighted count of the goals that are missed.
         normalize: Divide each shortfall by nothing (``"none"``, the default), its ``"target"`` or its ratio's
             ``"range"``.
         hold: Later stages keep the level's ``"achievement"`` (the default), or with ``"targets"`` each goal's own
@@ -71,8 +82,10 @@ class PriorityLevel(Declaration):
         timelimit: Seconds for this level alone, within the whole solve's limit.
         gap: The relative optimality gap of this level. By default the solver's.
         refine: Whether to refine this level, if it is a minimax level. By default as the solver does.
-        objective: An `Objective`, active or not, that the level optimises in place of goals. The level then takes no
-            `method`, `normalize` or `hold`.
+        objective: An `Objective`, active or not, that the level optimises. Any goals of the level are penalties:
+            each weight is the price of a unit of shortfall, in the objective's units. It takes no `method` or `hold`.
+        alpha: For ``method="extended"``: the share of the largest shortfall, from 0 to 1, and 0.5 by default. The
+            rest goes to their sum.
         others: Pyomo's `name` and `doc`.
 
     Raises:
@@ -100,11 +113,12 @@ class PriorityLevel(Declaration):
         gap: Any = None,
         refine: Any = None,
         objective: Any = None,
+        alpha: Any = None,
         **others: Any,
     ) -> None:
         settings = {"priority": priority, "method": method, "normalize": normalize, "hold": hold}
         settings |= {"abs_tol": abs_tol, "rel_tol": rel_tol, "objective": objective}
-        settings |= {"timelimit": timelimit, "gap": gap, "refine": refine}
+        settings |= {"timelimit": timelimit, "gap": gap, "refine": refine, "alpha": alpha}
         super().__init__(sets, PriorityLevel, settings, others)
 
     def _populate(self) -> None:
@@ -122,7 +136,7 @@ class PriorityLevel(Declaration):
         return level
 
     def _pprint(self) -> tuple[Any, ...]:
-        keys = ("priority", *CHOICES, "abs_tol", "rel_tol", *self._changed("objective", *OVERRIDES), "active")
+        keys = ("priority", *CHOICES, "abs_tol", "rel_tol", *self._changed("objective", "alpha", *OVERRIDES), "active")
         titles = tuple(key.capitalize() for key in keys)
         return self._header(), self._data.items(), titles, lambda _, level: [getattr(level, key) for key in keys]
 

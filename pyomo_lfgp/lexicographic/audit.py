@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from .. import tolerances
 from ..algebra.problem import Problem
 from ..algebra.sparse import Array
@@ -44,7 +46,7 @@ def _checked(outcome: Outcome, result: Result, x: Array, value: float | None, me
         return result
     fault = f"The plan gives the {result.what} no value."
     if value is not None:
-        reached, room = best.sense * value - best.offset, _precision(result, best, x)
+        reached, room = best.unshown(value), _precision(result, best, x)
         slack = (tolerances.FLAT if result.under_sums else tolerances.IMPROVEMENT) * best.terms.parts.size(x).sum()
         is_lost = best.terms.clipped and not met and best.value + best.offset + result.allowance == 0
         bound = f"{best.shown(best.bound):.10g}"
@@ -68,6 +70,7 @@ def _precision(result: Result, best: Estimate, x: Array) -> float:
     """The gap, the drift that later stages are allowed, and the precision of summed bodies, all at the plan."""
     room = max(best.gap * abs(best.value), best.noise_at(x)) + best.drift(x, best.value + result.allowance)
     if prepared := result.prepared:
-        weights = (prepared.level.side_weights / prepared.divisors).max(axis=1)
+        weights = np.zeros(len(prepared.goals))
+        np.maximum.at(weights, prepared.sides.goal, prepared.weights)
         room += tolerances.SUMMED * sum(weights[i] * body.size(x) for i, body in prepared.goals.bodies.items())
     return room + tolerances.CANCELLED * abs(best.offset)

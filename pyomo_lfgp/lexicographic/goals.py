@@ -7,14 +7,13 @@ import numpy as np
 from .. import tolerances
 from ..algebra.fbbt import fbbt
 from ..algebra.problem import Level
+from ..algebra.ratios import Terms
 from ..algebra.sparse import Rows
-from ..errors import DenominatorError
 from ..lp import EXACT, Gap, Solution
 from ..methods.base import Request
-from ..minimize.volumes import with_shortfalls
 from ..region.region import Empty, Region
 from .minimization import Minimization
-from .prepared import Prepared, prepare
+from .prepared import Prepared, prepare, with_defined_shortfalls
 from .stage import Hold, Result, Settings
 
 DECIDING = Gap(relative=0.9, nodes=2000)
@@ -45,7 +44,8 @@ class GoalStage(Minimization):
     @property
     def is_exhausted(self) -> bool:
         """Whether its proof shows that no goal which it misses can gain unless another of its goals loses."""
-        is_pareto = self.refined or not self.prepared.method.is_refinable or self.prepared.single
+        method = self.prepared.method
+        is_pareto = self.refined or method.is_pareto or (self.prepared.single and method.measures_misses)
         is_exact = bool(self.incumbents) and self.best.limit is None and self.best.gap <= tolerances.SAME_OPTIMUM
         return is_pareto and is_exact and not self.allowance
 
@@ -64,11 +64,8 @@ class GoalStage(Minimization):
         self._adopt(*prepare(level, region, self.hard, cut_off=not self.settings.all_cells))
         if self.terms is None:
             return
-        try:
-            self.region = with_shortfalls(self.region, self.prepared.sides.misses)
-        except Empty:
-            raise self._no_shortfall(self.region.anchored()) from None
-        self._measure(self.terms, level.name)
+        self.region = with_defined_shortfalls(self.region, self.prepared)
+        self._measure(self.terms, level.name, power=self.prepared.method.power)
         if region.ceilings and region.ceilings[-1].is_roomy:
             region.session.lp.forget()
         if self.region.known is None and self.region.convex:
@@ -85,11 +82,11 @@ class GoalStage(Minimization):
         nearer = self.prepared if self.best.is_met else self.prepared.pulled_in(self.region, self.best.offer)
         if nearer is not self.prepared:
             self.prepared, x = nearer, self.best.point
-            self._measure(nearer.terms(), level.name, offset=nearer.offset)
+            self._measure(nearer.terms(), level.name, offset=nearer.offset, power=nearer.method.power)
             self.best.offer(x)
         exact = self.followed and level.hold == "achievement" and not level.has_tolerance
         request = Request(exact, self.prepared.sides, self.settings.all_cells, level)
-        method = self.prepared.method if request.all_cells else self.function
+        method = self.prepared.method if request.all_cells and self.prepared.method.has_cells else self.function
         self.minimizer = method.minimizer(self.region, self.best, request)
         self.minimizer.start()
 
@@ -101,19 +98,6 @@ class GoalStage(Minimization):
     def _at_targets(self, region: Region, hold: Hold) -> Region:
         shortfalls = self.prepared.sides.misses.at(region.point) if hold.shortfalls is None else hold.shortfalls
         return self.prepared.hold_targets(region, shortfalls, hold.allowance)
-
-    def _no_shortfall(self, region: Region) -> Exception:
-        sides = self.prepared.sides
-        name = self.level.goals.names[sides.goal[sides.misses.at(region.point).argmax()]]
-        words = (
-            f"At every point that {self.what} can use, a goal such as '{name}' has the denominator 0 and a numerator "
-            'on the wrong side of 0, which if_zero="met" excludes.'
-        )
-        if not any(level.has_aim and level.priority < self.level.priority for level in region.session.problem.levels):
-            return Empty(words)
-        return DenominatorError(
-            f"{words} Give it a min_denominator in place of if_zero, so that earlier levels leave it some volume."
-        )
 
     def _test(self) -> None:
         """The linear test. Its point meets every goal if any point does, and is otherwise the starting point.
@@ -127,9 +111,16 @@ class GoalStage(Minimization):
             self._solve_test(region.around(), record=False)
             solution = self._solve_test(region.relaxed())
         self.region = region.at(best.point)
+        if not self.prepared.method.measures_misses:
+            shortfalls = Terms.separate(self.prepared.sides.misses)
+            self._decided = region.convex or bool(shortfalls.at(solution.x).any())
+            return
         self._decided = region.convex or best.evaluate(solution.x) > best.noise
         if best.evaluate(solution.x) > 2 * best.noise and not best.is_met:
-            best.prove(_least_shortfall(region, self.prepared.sides.misses.den, solution.bound))
+            least = _least_shortfall(region, self.prepared.sides.misses.den, solution.bound)
+            # The test adds its deviations up, and no way of sharing a sum out has a smaller norm than the even one.
+            count = len(np.unique(self.prepared.method.deviations(len(self.prepared.sides))))
+            best.prove(self.prepared.method.value(np.full(count, least / count)))
 
     def _solve_test(self, region: Region, gap: Gap = EXACT, record: bool = True) -> Solution:
         started = region.session.clock.elapsed

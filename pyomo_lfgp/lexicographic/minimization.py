@@ -69,7 +69,7 @@ class Minimization(Stage):
             return Hold("limit", best.point)
         optimum, allowance = best.value if proven else best.bound, 0.0
         if self.level and self.is_reported and optimum > -math.inf:
-            allowance = max(optimum - best.value + self.level.allowance(optimum + best.offset), 0.0)
+            allowance = max(optimum - best.value + self.level.allowance(optimum + best.offset, best.power), 0.0)
         if proven or self.function.is_linear_to_hold(best.terms):
             return Hold("value", best.point, best.value, allowance, optima=self.minimizer.optima(allowance))
         return Hold("terms", best.point, best.value, allowance)
@@ -91,7 +91,7 @@ class Minimization(Stage):
         if hold.by == "limit" and terms.clipped:  # later stages must not run further out along the ray
             region = region.within(region.polyhedron.scaled_for(region.point))
             region = region.with_rows(terms.den, upper=2 * terms.denominators(region.point))
-        return region.capped(terms, terms.exact(region.point) + hold.allowance / len(terms))
+        return self.function.hold_terms(region, terms, hold.allowance)
 
     def kept(self, region: Region) -> Region:
         """The part of a later region that uses no more of the allowance than its known point does."""
@@ -109,7 +109,7 @@ class Minimization(Stage):
         if not self.incumbents or not region.convex or not self.best.proven or self.best.is_met:
             return None
         ratio = self.best.terms.parts
-        if len(ratio) > 1 or ratio.may_vanish:
+        if len(ratio) > 1 or ratio.may_vanish or not self.minimizer.region.convex:
             return None
         return region.face(ratio.held(ratio.at(region.point)).dense(0, region.session.width))
 
@@ -137,7 +137,7 @@ class Minimization(Stage):
             return False
         region = self._given.resized(x, self.settings.tokens)
         is_coarse = coarseness(x) > max(COARSE, GAIN * coarseness(self._origin))
-        is_exact = self.region.convex and best.proven  # an LP's bound is checked against its duals
+        is_exact = self.minimizer.region.convex and best.proven  # an LP's bound is checked against its duals
         if not is_coarse and (region is self._given or is_exact):
             return False
         self._given = (region.at(x) if self.region.accepts(x) else region).confined()

@@ -20,13 +20,13 @@ FIRST_POINT = Gap(relative=0.5, nodes=1)
 """A level's proof must wait for its share of the time."""
 
 
-def admit_objective(region: Region, objective: Objective) -> tuple[Region, Ratios]:
-    """The terms to minimise, with positive denominators. A single ratio's may vanish."""
+def admit_objective(region: Region, objective: Objective, may_vanish: bool = True) -> tuple[Region, Ratios]:
+    """The terms to minimise, with positive denominators. A single ratio's may vanish, unless that is ruled out."""
     terms, names = objective.terms, [objective.name] * len(objective.terms)
     try:
         region, terms = make_positive(region, terms, "Objective", names)
     except DenominatorError:
-        if len(terms) > 1:
+        if len(terms) > 1 or not may_vanish:
             raise
         region, terms = make_positive(region, terms, "Objective", names, np.ones(1, bool))
     return region, terms.times(np.full(len(terms), float(objective.sense)))
@@ -42,14 +42,15 @@ class ObjectiveStage(Minimization):
         """The region with the points where the objective is not defined, if there are any."""
 
     def prepare(self, region: Region) -> None:
-        self.region, ratios = admit_objective(region, self.objective)
+        self.region, ratios = self._admit(region)
         self.terms = Terms.separate(ratios, clipped=False)
 
     def _open(self, region: Region) -> None:
         region.session.log.begin(f"Level '{self.level.name}'" if self.level else self.label)
         region, bound = self._anchored(region)
-        region, ratios = admit_objective(region, self.objective)
-        if ratios.may_vanish:
+        region, ratios = self._admit(region)
+        region = region.anchored()
+        if ratios.may_vanish and len(ratios) == 1:
             if (found := where_defined(region, ratios)) is None:
                 raise DenominatorError(
                     f"The denominator of {self.label} is 0 at every point that can still be used. Add a "
@@ -59,6 +60,9 @@ class ObjectiveStage(Minimization):
         if region.ceilings and all(ceiling.is_met or ceiling.is_roomy for ceiling in region.ceilings):
             region.session.lp.forget()  # the last basis says little of where this optimum is
         self._begin(region, Terms.separate(ratios, clipped=False), bound)
+
+    def _admit(self, region: Region) -> tuple[Region, Ratios]:
+        return admit_objective(region, self.objective)
 
     def _anchored(self, region: Region) -> tuple[Region, float]:
         """The region with a point, and a bound. A linear cost finds the first point sooner than no cost does."""

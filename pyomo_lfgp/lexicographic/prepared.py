@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
 from .. import tolerances
 from ..algebra import subproblems
-from ..algebra.bodies import Body
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.problem import Level, Sides, Targets
 from ..algebra.ratios import Terms
@@ -19,12 +18,13 @@ from ..algebra.subproblems import Subproblem
 from ..audit.goals import divisors
 from ..clock import Stopped
 from ..errors import DenominatorError, ModelError
-from ..methods import METHODS, Achievement, Minimax
+from ..methods import Achievement, Minimax, method_of
 from ..minimize.defined import leave_floor, where_defined
 from ..minimize.far import unavoidable
 from ..minimize.sums.capping import COARSE, at_most, remeasured
 from ..minimize.sums.total import least_sum
-from ..region.region import Region
+from ..minimize.volumes import with_shortfalls
+from ..region.region import Empty, Region
 from .denominators import make_positive
 
 
@@ -44,7 +44,7 @@ class Prepared:
 
     @property
     def method(self) -> Achievement:
-        return METHODS[self.level.method]
+        return method_of(self.level)
 
     @property
     def single(self) -> bool:
@@ -52,9 +52,16 @@ class Prepared:
         return len(np.unique(self.sides.goal)) <= 1
 
     @property
+    def columns(self) -> Array:
+        """Each side's helper column, if the level has them."""
+        return np.empty(0, int) if self.level.columns is None else self.level.columns[self.sides.goal, self.sides.end]
+
+    @cached_property
     def function(self) -> Achievement:
-        """What is minimised. At most one side of a single goal is missed, so its sum is its largest."""
-        return Minimax() if self.single else self.method
+        """What is minimised. At most one side of a single goal is missed, so any norm of its sides is their largest."""
+        if self.single and (self.method.measures_misses or not len(self.sides)):
+            return Minimax()
+        return self.method.of_sides(self.sides, self.weights, self.columns)
 
     @property
     def offset(self) -> float:
@@ -62,13 +69,15 @@ class Prepared:
         return self.function.value(self.far)
 
     def terms(self) -> Terms:
-        return self.function.terms(self.sides.misses, self.far)
+        return self.function.terms(self.sides, self.far)
 
     def linear_test(self, polyhedron: Polyhedron) -> Subproblem:
         return subproblems.linear_test(polyhedron, self.sides.misses, self.method.deviations(len(self.sides)))
 
     def pulled_in(self, region: Region, offer: Callable[[Array], object]) -> Prepared:
         """The level with nearer targets in place of any that are far out of reach."""
+        if not self.function.takes_offsets:
+            return self
         sides = self.sides
         signs = 2.0 * sides.end - 1
         values, ends = (
@@ -80,12 +89,7 @@ class Prepared:
         return replace(self, sides=replace(sides, misses=values.minus(ends + far)), far=far)
 
     def hold_targets(self, region: Region, shortfalls: Array, allowance: float) -> Region:
-        """The part where each goal's weighted shortfall, given by side, grows by at most its share of the allowance."""
-        goal = self.sides.goal
-        by_goal = np.zeros(len(self.goals))
-        np.maximum.at(by_goal, goal, shortfalls)
-        share = allowance / self.method.value(np.ones(len(np.unique(goal))))
-        return region.capped(Terms.separate(self.sides.misses), by_goal[goal] + share)
+        return self.method.hold_targets(region, self.sides, shortfalls, allowance)
 
 
 def prepare(level: Level, region: Region, hard: Region, cut_off: bool = False) -> tuple[Region, Prepared]:
@@ -100,13 +104,34 @@ def prepare(level: Level, region: Region, hard: Region, cut_off: bool = False) -
         region = region.anchored()
         ranges = _ranges(level, before.at(region.point), hard)
     sides, sizes = goals.sides(), divisors(level, ranges)
-    weights = (level.side_weights / sizes)[sides.goal, sides.end]
+    weights = (level.side_weights ** (1 / method_of(level).power) / sizes)[sides.goal, sides.end]
     prepared = Prepared(
         level, goals, sides.weighted(weights), weights[weights > 0], np.zeros((weights > 0).sum()), sizes
     )
-    if cut_off and len(prepared.sides) and (goals.bodies or region.held):
+    if cut_off and prepared.method.measures_misses and len(prepared.sides) and (goals.bodies or region.held):
         region = _cut_off(_settled(region.anchored(), goals), prepared)
-    return _tied(region, goals), prepared
+    region = _tied(region, goals)
+    if (reduced := prepared.function.reduced(region)) is not region and reduced.known is not None:
+        reduced = reduced.at(reduced.point)
+    return reduced, prepared
+
+
+def with_defined_shortfalls(region: Region, prepared: Prepared) -> Region:
+    """The region with a known point at which every side has a shortfall, if any side may lack one and that matters."""
+    level, sides = prepared.level, prepared.sides
+    try:
+        return with_shortfalls(region, sides.misses) if prepared.method.measures_misses else region
+    except Empty:
+        name = level.goals.names[sides.goal[sides.misses.at(region.anchored().point).argmax()]]
+    words = (
+        f"At every point that level '{level.name}' can use, a goal such as '{name}' has the denominator 0 and a "
+        'numerator on the wrong side of 0, which if_zero="met" excludes.'
+    )
+    if not any(other.has_aim and other.priority < level.priority for other in region.session.problem.levels):
+        raise Empty(words)
+    raise DenominatorError(
+        f"{words} Give it a min_denominator in place of if_zero, so that earlier levels leave it some volume."
+    )
 
 
 def _signed(region: Region, goals: Targets) -> tuple[Region, Targets]:
@@ -133,13 +158,13 @@ def _cut_off(region: Region, prepared: Prepared) -> Region:
     chosen = np.flatnonzero(np.isin(prepared.sides.goal, list(prepared.goals.bodies)) | is_coarse)
     if value == np.inf or not len(chosen):
         return region
-    cap = value + prepared.level.allowance(value) + shortfalls.parts.size(x).min()
+    cap = value + prepared.level.allowance(value, prepared.method.power) + shortfalls.parts.size(x).min()
     return remeasured(region.capped(shortfalls.only(chosen), cap))
 
 
 def _tied(region: Region, goals: Targets) -> Region:
     region = _settled(region, goals)
-    tied = {earlier.column for earlier in region.reductions if isinstance(earlier, Body)}
+    tied = {earlier.column for earlier in region.bodies}
     for body in (body for body in goals.bodies.values() if body.column not in tied):
         for sign in body.signs:
             label = f"FractionalGoal '{body.name}'"

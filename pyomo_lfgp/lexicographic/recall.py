@@ -4,6 +4,7 @@ import numpy as np
 
 from ..algebra.problem import Level
 from ..errors import OptionError
+from ..methods import method_of
 from ..region.region import Region
 from ..report import Report
 from .goals import GoalStage
@@ -45,6 +46,7 @@ def _as_solved(stage: Minimization, after: Report | None, convex: bool) -> Hold:
     if solved is None or solved.achievement is None or not after.goals.keys() >= set(level.goals.names):
         raise OptionError(f"The report has no result for level '{level.name}'. Solve this model to get one.")
     cap, is_linear = level.held_at(solved.achievement, solved.bound), stage.function.is_linear_to_hold(stage.terms)
+    cap **= 1 / method_of(level).power
     if not isinstance(stage, GoalStage) or (level.hold == "achievement" and (is_linear or not convex)):
         return Hold(optimum=cap)
     goals, prepared = [after.goals[name] for name in level.goals.names], stage.prepared

@@ -5,20 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..algebra.problem import Level, Objective, Targets
-from ..methods import METHODS
+from ..methods import method_of
 from ..region.region import Region
 from .goals import GoalStage
 from .minimization import Minimization
 from .objective import GiveBack, Lift, ObjectiveStage
+from .penalties import PenaltyStage
 from .refinement import Refinement
 from .restoration import Group, Restoration
 from .stage import Settings, Stage
 
 
 def stage_of(level: Level, hard: Region, settings: Settings, followed: bool = True) -> GoalStage | ObjectiveStage:
+    if level.objective and len(level.goals):
+        return PenaltyStage(level, hard, settings, followed)
     if level.objective:
         return ObjectiveStage(level.objective, level, settings, followed)
-    refined = METHODS[level.method].is_refinable and (settings.refine if level.refine is None else level.refine)
+    refined = method_of(level).is_refinable and (settings.refine if level.refine is None else level.refine)
     return GoalStage(level, hard, settings, followed, refined)
 
 
@@ -56,7 +59,7 @@ def list_stages(hard: Region, settings: Settings) -> list[Stage]:
     stages += late + ([ObjectiveStage(objective, None, settings, restoring or bool(aims))] if objective else [])
     stages += [Lift(aim) for aim in aims if aim.objective.terms.varies.all()]
     stages += [GiveBack(aim, ranked) for aim in aims if settings.restore and aim.level and aim.level.has_tolerance]
-    goals = [stage for stage in ranked if isinstance(stage, GoalStage)]
+    goals = [stage for stage in ranked if isinstance(stage, GoalStage | PenaltyStage)]
     restoration = Restoration(
         lambda: [Group(own.prepared.goals, own.level.side_weights, own.is_exhausted) for own in goals]
     )

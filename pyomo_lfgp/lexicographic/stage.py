@@ -46,7 +46,7 @@ class Hold(NamedTuple):
 class Result:
     """How a level or the objective ended. `best` has its point and its bound, if it had anything to minimise.
 
-    `under_sums` says that sums of ratios were held while it was solved.
+    `under_sums` says that sums of ratios were held while it was solved, and `is_convex` that it had no integers either.
     """
 
     what: str
@@ -54,6 +54,7 @@ class Result:
     best: Estimate | None = None
     allowance: float = 0.0
     under_sums: bool = False
+    is_convex: bool = False
     prepared: Prepared | None = None
     cells: dict[str, Any] | None = None
     is_refined: bool = False
@@ -116,7 +117,7 @@ class Stage:
 
     def result(self, status: str, hold: Hold) -> Result:
         best = self.incumbents[0].copy() if self.incumbents else None
-        return Result(self.what, status, best, hold.allowance, bool(self.region.held))
+        return Result(self.what, status, best, hold.allowance, bool(self.region.held), self.region.convex)
 
     @property
     def point(self) -> Array | None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from .. import tolerances
 from ..algebra.problem import Level, Objective
 from ..audit.goals import value_of
 from ..region.estimate import Estimate
@@ -79,7 +80,7 @@ def _with_tolerance(found: LevelReport, level: Level, best: Estimate) -> LevelRe
     if found.achievement is None or best.limit is not None:
         return found
     reached = best.shown(best.value)
-    is_kept = best.sense * (found.achievement - reached) <= best.noise
+    is_kept = best.unshown(found.achievement) - best.value <= best.noise + tolerances.CANCELLED * abs(best.offset)
     optimum = reached if found.status == "optimal" else best.shown(best.bound)
     tolerance = level.allowance(optimum) if math.isfinite(optimum) else 0.0
     return replace(found, best=found.achievement if is_kept else reached, tolerance=tolerance)

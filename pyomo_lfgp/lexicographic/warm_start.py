@@ -62,7 +62,7 @@ def _achieved(problem: Problem, outcome: Outcome) -> list[tuple[float, float]]:
     return [
         (
             np.inf if value is None else value * (aim.sense if aim else 1),
-            result.allowance + result.best.noise if result and result.best else 0.0,
+            result.best.shown_step(result.allowance + result.best.noise) if result and result.best else 0.0,
         )
         for value, aim, result in stages
     ]

@@ -4,7 +4,8 @@ from types import MappingProxyType
 
 import numpy as np
 
-from ..algebra.ratios import Ratios, Terms
+from ..algebra.problem import Sides
+from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
 from ..minimize.dinkelbach import Dinkelbach
 from ..minimize.optima import Optima
@@ -16,7 +17,7 @@ from .base import Achievement, Request
 class Minimax(Achievement):
     measure, remainder = "the largest {}shortfall", "at most"
     lacks = MappingProxyType({"cell": 'is a minimax level, which has no cells. Use form="parametric"'})
-    is_refinable = True
+    is_refinable = takes_offsets = True
 
     def value(self, terms: Array) -> float:
         return float(terms.max()) if len(terms) else 0.0
@@ -25,8 +26,8 @@ class Minimax(Achievement):
         """(7) and (8): one variable, d, for all the sides."""
         return np.zeros(count, int)
 
-    def terms(self, misses: Ratios, far: Array) -> Terms:
-        return Terms.separate(misses.minus(far.max() - far) if far.any() else misses)
+    def terms(self, sides: Sides, far: Array) -> Terms:
+        return Terms.separate(sides.misses.minus(far.max() - far) if far.any() else sides.misses)
 
     def minimizer(self, region: Region, best: Incumbent, request: Request) -> Dinkelbach:
         return Dinkelbach(region, best)

@@ -2,12 +2,10 @@
 
 from types import MappingProxyType
 
-import numpy as np
-
-from ..algebra.ratios import Ratios, Terms
+from ..algebra.problem import Sides
+from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
 from ..minimize.minimizer import Minimizer
-from ..minimize.optima import Optima
 from ..region.incumbent import Incumbent
 from ..region.region import Region
 from .base import Achievement, Request
@@ -15,23 +13,13 @@ from .cells import CellEnumeration, CellSearch
 
 
 class Weighted(Achievement):
-    measure, remainder = "the sum of the {}shortfalls", "in all"
+    measure, is_pareto, takes_offsets = "the sum of the {}shortfalls", True, True
     lacks = MappingProxyType(
         {"parametric": 'is a weighted sum of goals, which has no parametric step. Use form="cell"'}
     )
 
-    def value(self, terms: Array) -> float:
-        return float(terms.sum())
-
-    def deviations(self, count: int) -> Array:
-        """(3) and (4): one variable, n′, for each side."""
-        return np.arange(count)
-
-    def terms(self, misses: Ratios, far: Array) -> Terms:
-        return Terms.grouped(misses)
+    def terms(self, sides: Sides, far: Array) -> Terms:
+        return Terms.grouped(sides.misses)
 
     def minimizer(self, region: Region, best: Incumbent, request: Request) -> Minimizer:
         return (CellEnumeration if request.all_cells else CellSearch)(region, best, request)
-
-    def hold(self, region: Region, terms: Terms, cap: float, optima: Optima | None = None) -> Region:
-        return (optima or Optima(terms)).held(region, cap)

@@ -131,6 +131,7 @@ def _outcome(level: LevelReport) -> str:
     if level.satisfied and not level.objective:
         return "met"
     measure = canvas.elide(level.objective) if level.objective else f"{level.method}, achievement"
+    measure += " with penalties" * bool(level.penalty)
     parts = [f"{measure} {canvas.figure(level.achievement)}"]
     if level.tolerance:
         parts.append(f"gave up {canvas.figure(stages.given_up(level))} of {canvas.figure(level.tolerance)}")

@@ -117,6 +117,12 @@ def _check_polygons(compiled: Compiled) -> None:
             f"plots.partition draws one polygon, but SOSConstraint '{compiled.sets[0].name}' splits the feasible set. "
             "Deactivate it, or use plots.cells."
         )
+    for level in (level for level in problem.levels if level.columns is not None):
+        kind = "has both an objective and goals" if level.objective else "counts its misses"
+        raise ModelError(
+            f"plots.partition draws the cells of a level's shortfalls, but level '{level.name}' {kind}. Deactivate it, "
+            "or use plots.attainment."
+        )
     if problem.helpers.any():
         raise ModelError(
             f"plots.partition draws one polygon, but FractionalGoal '{compiled.floored[-1].name}' has a least batch, "

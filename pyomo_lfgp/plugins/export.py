@@ -14,6 +14,7 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from ..algebra import subproblems
+from ..algebra.norms import SUM, Blend, Norm
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.ratios import Ratios
 from ..algebra.sparse import Rows
@@ -100,7 +101,9 @@ def _formulate(compiled: Compiled, region: Region, prepared: Prepared, form: str
     misses, name = prepared.sides.misses, prepared.level.name
     if not len(misses):
         raise ModelError(f"Level '{name}' has no goal with a positive weight, so it has no subproblem.")
-    if form in prepared.method.lacks and not prepared.single:
+    method = prepared.method
+    is_the_papers = prepared.single and method.measures_misses and (method.power == 1 or form == "exact")
+    if form in method.lacks and not is_the_papers:
         raise OptionError(f"Level '{name}' {prepared.method.lacks[form]}.")
     if form == "cell":
         _check_cells(prepared)
@@ -124,6 +127,9 @@ def _formulate(compiled: Compiled, region: Region, prepared: Prepared, form: str
     writer = _Writer(compiled, region, polyhedron)
     if form == "exact":
         writer.bound_shortfalls(misses, [writer.columns[j] for j in columns])
+        if (norm := method.norm) is not SUM:
+            writer.minimize(writer.total(norm, [writer.columns[j] for j in columns]))
+            return writer
     writer.minimize(writer.forms(Rows.single(cost))[0])
     return writer
 
@@ -169,7 +175,7 @@ class _Writer:
         for held in region.held:
             shortfalls = [block.shortfall.add() for _ in range(len(held.terms.parts))]
             self.bound_shortfalls(held.terms.parts, shortfalls)
-            block.rows.add(sum(shortfalls) <= held.cap)
+            block.rows.add(self.total(held.terms.norm, shortfalls) <= held.cap**held.terms.norm.power)
 
     def forms(self, rows: Rows) -> list[Any]:
         terms: list[list[Any]] = [[] for _ in range(rows.height)]
@@ -185,6 +191,15 @@ class _Writer:
         """λ·h ≤ n·g: the rows of (1), (3) and (7), with the positive denominators multiplied out."""
         for num, den, variable in zip(self.forms(misses.num), self.forms(misses.den), variables, strict=True):
             self.block.rows.add(num <= variable * den)
+
+    def total(self, norm: Norm, shortfalls: Sequence[Any]) -> Any:
+        """A norm of some variables, to its power. At most one side of a goal is missed, so each may be a term."""
+        if not isinstance(norm, Blend):
+            return sum(own if norm is SUM else own**norm.power for own in shortfalls)
+        largest = self.block.shortfall.add()
+        for own in shortfalls:
+            self.block.rows.add(own <= largest)
+        return norm.alpha * largest + (1 - norm.alpha) * sum(shortfalls)
 
     def minimize(self, expression: Any) -> None:
         self.block.objective = pyo.Objective(expr=expression)

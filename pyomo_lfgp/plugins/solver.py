@@ -15,6 +15,7 @@ from ..lexicographic.warm_start import begin_at
 from ..region.session import Session
 from ..tables import grouped, listed
 from ..version import __version__
+from ..wording.explanation import SOFTEN
 from . import suffixes
 from .console import say
 from .delivery import deliver, fill_unused
@@ -138,5 +139,6 @@ def _conflict_note(compiled: Compiled, session: Session, options: Options) -> st
     goals = [goal for goal in floored if not names or f"{goal}.min_denominator" in names]
     floors = f" They include the min_denominator of {listed(goals)}." if goals else ""
     if not names:
-        return f"{floors} To see which of them conflict, call pyomo_lfgp.explain(model, results)."
-    return f"{floors} {'These cannot hold together' if len(names) > 1 else 'This cannot hold'}: {grouped(names)}."
+        return f"{floors} To see which of them conflict, call pyomo_lfgp.explain(model, results). {SOFTEN}"
+    conflict = f"{'These cannot hold together' if len(names) > 1 else 'This cannot hold'}: {grouped(names)}."
+    return f"{floors} {conflict} {SOFTEN}"

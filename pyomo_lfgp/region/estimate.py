@@ -17,7 +17,7 @@ ROOMY = 0.005
 
 @dataclass(eq=False, kw_only=True)
 class Estimate:
-    """`combine` turns the values of `terms` into the function's. Users see `sense` times that plus `offset`.
+    """`combine` turns the values of `terms` into the function's. Users see `sense` · (that + `offset`) ** `power`.
 
     `limit` is set when the best value is approached but never attained, and is −∞ when the function is unbounded.
     `searched` says that its proof is a branch and bound, which knows values less well than one LP does. `steps` has
@@ -31,6 +31,7 @@ class Estimate:
     label: str = ""
     sense: int = 1
     offset: float = 0.0
+    power: int = 1
     point: Array = field(default_factory=lambda: np.empty(0))
     value: float = math.inf
     bound: float = -math.inf
@@ -44,7 +45,15 @@ class Estimate:
 
     def shown(self, value: float) -> float:
         """A value of the function as the user knows it."""
-        return float(self.sense * (value + self.offset) + 0.0)
+        return float(self.sense * (value + self.offset) ** self.power + 0.0)
+
+    def shown_step(self, step: float) -> float:
+        """How far a step up from the value moves the figure that the user knows."""
+        return step if self.power == 1 else self.shown(self.value + step) - self.shown(self.value)
+
+    def unshown(self, figure: float) -> float:
+        """The value that the user knows by this figure."""
+        return float((self.sense * figure) ** (1 / self.power) - self.offset)
 
     @property
     def noise(self) -> float:
@@ -75,7 +84,8 @@ class Estimate:
 
     @property
     def relative_gap(self) -> float:
-        return max(self.value - self.bound, 0) / abs(self.value) if self.value else math.inf if self.bound < 0 else 0.0
+        value, bound = self.value**self.power, self.bound**self.power
+        return max(value - bound, 0) / abs(value) if value else math.inf if bound < 0 else 0.0
 
     def unproven(self) -> "Estimate":
         """The same point, with only the bound that needs no proof."""

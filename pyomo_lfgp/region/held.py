@@ -17,7 +17,7 @@ from ..search.relaxation import HeldSum, Relaxation
 from ..search.slp import FINE, SLP
 from ..search.statistics import Statistics
 from ..search.tree import Part, Search, Unbounded
-from .restriction import inside, lowest, without_slack
+from .restriction import inside, lowest, without_drift, without_slack
 from .session import Session
 
 OWN_INTEGERS = 50
@@ -133,4 +133,5 @@ def minimize_linear(
     solution = Solution(status, best.point, best.value, bound)
     if status is Status.PARTIAL or best.value - outer.bound <= tolerances.LP * abs(best.value):
         return solution  # at the polyhedron's own optimum, the slack has bought nothing
+    solution = without_drift(session.new_lp, polyhedron, cost, held, solution, gap)
     return without_slack(lp, polyhedron, cost, held, solution, gap)

@@ -19,7 +19,8 @@ class Incumbent(Estimate):
     def __init__(self, region: Region, terms: Terms, combine: Callable[[Array], float], **fields: Any) -> None:
         is_sum = combine(np.ones(len(terms))) > 1  # as opposed to one term, or the largest of several
         searched = is_sum or (bool(region.held) and not terms.clipped)
-        super().__init__(terms=terms, combine=combine, gap=region.gap, searched=searched, **fields)
+        gap = region.gap / fields.get("power", 1)
+        super().__init__(terms=terms, combine=combine, gap=gap, searched=searched, **fields)
         self.region, self.bound = region, 0.0 if terms.clipped else -math.inf
 
     def offer(self, x: Array) -> bool:

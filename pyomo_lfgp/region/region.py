@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import tolerances
 from ..algebra import subproblems
+from ..algebra.bodies import Body
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.presolve import presolved
 from ..algebra.ratios import Terms
@@ -126,7 +127,7 @@ class Region:
     def at(self, x: Array) -> Region:
         """The region with this known point, widened by the little that it takes to contain it exactly."""
         x = self.plan(x)
-        held = tuple(hold._replace(cap=max(hold.cap, float(hold.terms.exact(x).sum()))) for hold in self.held)
+        held = tuple(hold._replace(cap=max(hold.cap, hold.terms.total(x))) for hold in self.held)
         return replace(self, polyhedron=self.polyhedron.admitting(x), held=held, known=x)
 
     def resized(self, x: Array, tokens: bool = False) -> Region:
@@ -152,6 +153,11 @@ class Region:
 
     def reduced(self, reduction: Reduction) -> Region:
         return replace(self, reductions=(*self.reductions, reduction))
+
+    @property
+    def bodies(self) -> list[Body]:
+        """The sums of ratios whose goals' columns are tied to them."""
+        return [own for own in self.reductions if isinstance(own, Body)]
 
     def under(self, function: Estimate, cap: float) -> Region:
         """The region that accepts no plan in which a function exceeds a cap."""
@@ -182,7 +188,7 @@ class Region:
             slack = min(tolerances.HOLD * len(held.terms) / 4, self.gap / 4, tolerances.MAX_HOLD)
             held = held._replace(slack=max(slack, tolerances.HOLD))
         if self.known is not None:
-            held = held._replace(cap=max(held.cap, float(held.terms.exact(self.known).sum())))
+            held = held._replace(cap=max(held.cap, held.terms.total(self.known)))
         return replace(self.capped(held.terms, ceilings), held=(*self.held, held))
 
     def relaxed(self) -> Region:

@@ -1,6 +1,6 @@
 """Polyhedra that lie inside a region with held sums, around one of its points. There a search is one LP."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..algebra.sparse import Array, Rows
 from ..clock import Stopped
 from ..lp import EXACT, LP, Gap, Solution
 from ..search.relaxation import HeldSum
+from ..search.slp import SLP
 
 HAIR = 100
 """A shortfall up to this many times a level's slack can come from that slack, since other goals gain as it grows."""
@@ -43,7 +44,7 @@ def without_slack(
 
     That may cost the absolute gap, and what slack is worth. The bound moves with the value by the second part alone.
     """
-    x, totals = found.x, [float(own.terms.exact(found.x).sum()) for own in held]
+    x, totals = found.x, [own.terms.total(found.x) for own in held]
     over = (
         own.of == "body" and total > own.cap * (1 + tolerances.ROUNDING)
         for own, total in zip(held, totals, strict=True)
@@ -56,15 +57,35 @@ def without_slack(
         inner = inner.with_rows(own.terms.parts.num.take(met).nonzero())
         inner = _steady(inner, own.terms, own.cap if own.of == "body" else max(total, own.cap), x)
     with suppress(Stopped):
-        exact = lowest(lp, inner, cost, x)
-        loss, worth = (
-            exact.value - found.value,
-            SLACK_WORTH * float(np.linalg.norm(cost * np.maximum(np.abs(x), polyhedron.resolution))),
-        )
-        if loss <= worth + gap.absolute:
-            bound = min(found.bound + min(max(loss, 0), worth), exact.value)
-            return found._replace(x=exact.x[: len(cost)], value=exact.value, bound=bound)
+        return _if_near(found, lowest(lp, inner, cost, x), polyhedron, cost, SLACK_WORTH, gap)
     return found
+
+
+def without_drift(
+    new_lp: Callable[[], LP], polyhedron: Polyhedron, cost: Array, held: Sequence[HeldSum], found: Solution, gap: Gap
+) -> Solution:
+    """Go back to the nearest optimum of a held sum of squares. Its slack moves the terms by the root of that slack.
+
+    A sum that falls by more than its slack on the way was given a tolerance, which the cost may use.
+    """
+    for own in (own for own in held if own.terms.norm.power == 2):
+        with suppress(Stopped):
+            sums, fixed = [own, *(other for other in held if other is not own)], polyhedron.with_integers_of(found.x)
+            x = SLP(new_lp(), fixed, sums, found.x).flattened(found.x)
+            if own.terms.total(x) >= own.cap * (1 - HAIR * own.slack):
+                exact = lowest(new_lp(), inside(fixed, held, x), cost, x)
+                found = _if_near(found, exact, polyhedron, cost, tolerances.FLAT, gap)
+    return found
+
+
+def _if_near(found: Solution, exact: Solution, polyhedron: Polyhedron, cost: Array, share: float, gap: Gap) -> Solution:
+    """The exact solution, unless it loses more than the absolute gap and a share of the cost's size."""
+    loss = exact.value - found.value
+    worth = share * float(np.linalg.norm(cost * np.maximum(np.abs(found.x), polyhedron.resolution)))
+    if loss > worth + gap.absolute:
+        return found
+    bound = min(found.bound + min(max(loss, 0), worth), exact.value)
+    return found._replace(x=exact.x[: len(cost)], value=exact.value, bound=bound)
 
 
 def _missed_by_a_hair(held: HeldSum, x: Array) -> bool:
@@ -75,10 +96,14 @@ def _missed_by_a_hair(held: HeldSum, x: Array) -> bool:
 
 
 def _steady(polyhedron: Polyhedron, terms: Terms, cap: float, x: Array) -> Polyhedron:
-    """The part where the denominators are as at a point, and the terms, which are then linear, keep a cap."""
+    """The part where the denominators are as at a point, and the terms, which are then linear, keep a cap.
+
+    Squares are not linear even then, so each keeps its value.
+    """
     parts, varying = terms.parts, np.flatnonzero(terms.parts.varies[terms.leaders])
     volumes = terms.volumes(x)[varying]
     polyhedron = polyhedron.with_rows(terms.den.take(varying), volumes, volumes)
-    linear = parts.expanded(1 / parts.denominators(x))
-    polyhedron, total = subproblems.linear_test(polyhedron, linear, np.arange(len(parts)))
+    if terms.norm.power == 2:
+        return subproblems.capped(polyhedron, terms, terms.exact(x), x)
+    polyhedron, total = subproblems.steady_total(polyhedron, terms, parts.denominators(x))
     return polyhedron.with_rows(Rows.single(total), upper=cap)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import tolerances
-from ..algebra.sparse import Array, sums
+from ..algebra.sparse import Array
 from .relaxation import HUGE, LOWER, PAD, TINY, UPPER, G, N, P, Relaxation, chord_values
 
 WIDE, STILL_WIDE = 50.0, 4.0
@@ -22,11 +22,16 @@ MARGIN = 0.1
 
 
 class Errors(NamedTuple):
-    """By how much n understates each term at an LP point, in the parts that cuts and branching can cure."""
+    """By how much each term makes an LP point understate its sum, in the parts that cuts and branching can cure.
+
+    `by_squares` is what a tangent of n² can cure. `slopes` are those of the cuts, and `true` the terms' real values.
+    """
 
     by_cuts: Array
     by_branching: Array
+    by_squares: Array
     slopes: Array
+    true: Array
 
     @staticmethod
     def at(relaxation: Relaxation, box: Array, z: Array) -> Errors:
@@ -36,12 +41,16 @@ class Errors(NamedTuple):
         s, shifts = np.where(relaxation.convex, relaxation.roots, chord_values(box, values[P])), relaxation.shifts
         convex = np.where(relaxation.convex, true, np.minimum(s * s / g, true))
         by_cuts, by_branching = np.maximum(convex - n, 0), np.maximum(true - np.maximum(convex, n), 0)
+        by_squares = relaxation.below_squares(z) if relaxation.norms else np.zeros(len(n))
+        for i, norm in relaxation.norms:
+            own = relaxation.owner == i
+            rates = norm.rates(np.maximum(n[own], 0), np.minimum(true[own], HUGE))
+            by_cuts[own], by_branching[own] = rates * by_cuts[own], rates * by_branching[own]
         if relaxation.is_held.any():
-            kept = relaxation.is_held & (
-                sums(relaxation.owner, true, len(relaxation.sums)) <= 1 + relaxation.slacks / 2
-            )
-            by_cuts[kept[relaxation.owner]] = by_branching[kept[relaxation.owner]] = 0
-        return Errors(by_cuts, by_branching, np.minimum(s / g, 2 * np.sqrt((1 - np.minimum(shifts, 0)) / g)))
+            kept = (relaxation.is_held & (relaxation.totals(true) <= 1 + relaxation.slacks / 2))[relaxation.owner]
+            by_cuts[kept] = by_branching[kept] = by_squares[kept] = 0
+        slopes = np.minimum(s / g, 2 * np.sqrt((1 - np.minimum(shifts, 0)) / g))
+        return Errors(by_cuts, by_branching, by_squares, slopes, true)
 
 
 class Split(NamedTuple):
@@ -72,7 +81,7 @@ def choose(relaxation: Relaxation, box: Array, z: Array, errors: Errors) -> Spli
     low, high = box[:, N, i].tolist()
     if high - low <= PAD / 10:
         return None
-    between = values[N, i] + (errors.by_branching[i] + errors.by_cuts[i]) / 2
+    between = (values[N, i] + errors.true[i]) / 2
     return Split(N, i, min(max(between, low + MARGIN * (high - low)), high - MARGIN * (high - low)), False)
 
 

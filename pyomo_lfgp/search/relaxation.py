@@ -7,6 +7,7 @@ Each term max(p, 0)/g has four columns: its numerator p, its denominator g, its 
 - s is bounded below by the chord of √p over the box. This is the row that branching tightens.
 - McCormick's two rows for p ≤ n·g are exact where g or n hardly varies, which is where the chord is weakest.
 - A term a + c/g with a constant c > 0 is convex. There s is √c, and the tangents of n − a ≥ s²/g need no branching.
+- A sum's total is a norm of its n. For a sum of squares, the tangents n² ≥ 2u·n − u² join the same pool.
 
 Each of these rows holds at every point of its box, whatever the units, so the LP's bound is one on the box.
 """
@@ -19,25 +20,26 @@ import numpy as np
 
 from .. import tolerances
 from ..algebra import subproblems
+from ..algebra.norms import SUM
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.ratios import Ratios, Terms
-from ..algebra.sparse import Array, Rows
+from ..algebra.sparse import Array, Rows, sums
 from ..lp import LP
 from .links import links
+from .pool import SLACK, Pool
 
 P, G, N = 0, 1, 2
 LOWER, UPPER = 0, 1
 """A box is an array indexed by [LOWER or UPPER, P or G or N, term]."""
 
-CUTS_PER_TERM = 3
 PAD = 2 * tolerances.LP
 """A bound from an LP is moved out by this, so that the LP's tolerance cuts off no point."""
 HUGE = 1e9
 """A scaled bound above this is used as no bound, since it would swamp the other coefficients of a row."""
 TINY = 1e-12
 """What stands in for zero in a divisor."""
-SLACK = 100 * tolerances.LP
-"""A row with this much room is clearly not binding."""
+SPREAD = 0.3
+"""The first tangents of a square touch at the known point, and this share of a usual term to either side."""
 FLAT = 1.01
 """A denominator moves if it changes by this factor."""
 MAX_ZOOM, SHRINK = 1e4, 16
@@ -76,7 +78,7 @@ class Cap(NamedTuple):
 
 
 class HeldSum(NamedTuple):
-    """Terms that must add up to at most `cap`."""
+    """Terms that must add up, by their norm, to at most `cap`."""
 
     terms: Terms
     cap: float
@@ -102,7 +104,7 @@ class HeldSum(NamedTuple):
         return bool((~parts.varies | (self.terms.alone & (parts.hyperbolas[1] > 0))).all())
 
     def keeps(self, x: Array) -> bool:
-        return bool(self.terms.at(x).sum() <= self.cap * (1 + self.slack) + self.terms.noise(x))
+        return bool(self.terms.norm.of(self.terms.at(x)) <= self.cap * (1 + self.slack) + self.terms.noise(x))
 
 
 class Group(NamedTuple):
@@ -117,9 +119,10 @@ class Group(NamedTuple):
 class Relaxation:
     """The LP of one search. Its values are scaled: g by its usual size, and n by the unit of the term's sum.
 
-    The objective is the first sum plus `offset`, or else `cost`. It has a column of its own, whose upper bound is the
-    cutoff. With a `reference`, the LP is in the Charnes–Cooper coordinates where that form is 1. There, or without
-    `milp`, it has no integer columns, and the search must branch on them.
+    The objective is the first sum plus `offset`, or else `cost`. It has a column of its own, raised to the `power` of
+    that sum's norm, whose upper bound is the cutoff. With a `reference`, the LP is in the Charnes–Cooper
+    coordinates where that form is 1. There, or without `milp`, it has no integer columns, and the search must
+    branch on them.
     """
 
     def __init__(
@@ -139,7 +142,9 @@ class Relaxation:
         self.is_held = np.arange(len(sums)) >= (cost is None)
         self.owner = np.arange(len(sums)).repeat([len(held.terms) for held in sums])
         self.count = count = len(self.owner)
-        self.slacks = np.array([held.slack for held in sums])
+        self.slacks = np.array([held.slack * held.terms.norm.power for held in sums])
+        self.power = 1 if self.has_linear_cost else sums[0].terms.norm.power
+        self.norms = [(i, held.terms.norm) for i, held in enumerate(sums) if held.terms.norm is not SUM]
         self.units = np.array([held.cap for held in sums])
         self.dens = np.concatenate([_den_units(held.terms, polyhedron, x, reference) for held in sums])
         lifted = []
@@ -156,7 +161,7 @@ class Relaxation:
         polyhedron.lower[columns[count:-1]] = 0
         nums = Rows.stack([ratios.num for ratios in lifted]).times(1 / (self.dens * self.units[self.owner]))
         dens = Rows.stack([ratios.den for ratios in lifted]).times(1 / self.dens)
-        totals = Rows.empty(len(sums)).plus(n, 1.0, self.owner)
+        polyhedron, totals = self._with_totals(polyhedron)
         if cost is None:
             self.unit, own = self.units[0], 1
             objective = totals.take(np.zeros(1, int))
@@ -167,16 +172,15 @@ class Relaxation:
         polyhedron = polyhedron.with_rows(ties.nonzero(), 0.0, 0.0)
         polyhedron = self._linked(polyhedron)
         for group in groups:
-            polyhedron = polyhedron.with_rows(
-                Rows.single(np.isin(np.arange(polyhedron.width), n[group.terms]) * 1.0), group.bound / self.unit, np.inf
-            )
+            share = Rows.empty(1).plus(self._shares[group.terms], self._factors[group.terms], 0 * group.terms)
+            polyhedron = polyhedron.with_rows(share, (group.bound / self.unit) ** self.power, np.inf)
         known = [(i, held.bounds) for i, held in enumerate(sums) if held.bounds and reference is None]
         for i, (_, cuts, _) in known:
             places = np.resize(n[self.owner == i], cuts.height)
             polyhedron = polyhedron.with_rows(cuts.plus(places, self.units[i]), 0.0, np.inf)
         lp.load(polyhedron.with_rows(totals.take(np.arange(own, len(sums))), upper=1.0))
         self._first_row = lp.polyhedron.height
-        self._first_cut = self._first_row + 3 * count
+        self._pool = Pool(lp, self._first_row + 3 * count, count + int(self.squared.sum()))
         self._range_rows: dict[tuple[int, float], int] = {}
         self._ranges: dict[tuple[int, float], float] = {}
         self._add_envelopes()
@@ -189,7 +193,6 @@ class Relaxation:
         for i in np.flatnonzero(self.convex).tolist():
             lp.edit.set_bounds(int(self.columns[-1, i]), self.roots[i], self.roots[i])
         self._box = np.full((2, 3, count), np.nan)
-        self._cut_terms, self._cut_slopes = np.empty(0, int), np.empty(0)
         self._aim: tuple[int, float] | None = None
         floor = np.concatenate([held.terms.floor for held in sums]) / self.dens
         self.root = np.array([[[-np.inf], [0.0], [0.0]], [[np.inf], [np.inf], [1.0]]]).repeat(count, axis=2)
@@ -210,6 +213,18 @@ class Relaxation:
         _, g, n = self.coordinates(x)
         touching = np.flatnonzero((n > 0) & (n > self.shifts))
         self.add_cuts(touching, np.sqrt((n - self.shifts)[touching] / g[touching]))
+        self.add_squares_around(x, [0.0, -SPREAD, SPREAD])
+
+    def _with_totals(self, polyhedron: Polyhedron) -> tuple[Polyhedron, Rows]:
+        """A form for each sum's total. A term's share of it is a column, n or its square's, times a factor."""
+        totals, self._shares, self._factors = [], self.columns[N].copy(), np.ones(self.count)
+        for i, held in enumerate(self.sums):
+            polyhedron, total = held.terms.norm.epigraph(polyhedron, self.columns[N, self.owner == i])
+            totals.append(total)
+            if held.terms.norm.power == 2:
+                self._shares[self.owner == i], self._factors[self.owner == i] = total.col, total.value
+        self.squared = self._shares != self.columns[N]
+        return polyhedron, Rows.stack(totals)
 
     def _linked(self, polyhedron: Polyhedron) -> Polyhedron:
         """Tie the values of terms that are the same ratio but for a factor and a constant."""
@@ -231,7 +246,14 @@ class Relaxation:
 
     def in_user_units(self, value: float) -> float:
         """A value of the objective's column, in the user's units."""
-        return value * self.unit + self.offset
+        return (value if self.power == 1 else math.sqrt(max(value, 0.0))) * self.unit + self.offset
+
+    def totals(self, values: Array) -> Array:
+        """Each sum's total at these terms, as the LP has it."""
+        totals = sums(self.owner, values, len(self.sums))
+        for i, norm in self.norms:
+            totals[i] = norm.of(values[self.owner == i]) ** norm.power
+        return totals
 
     def point(self, z: Array, width: int) -> Array:
         """The first columns of an LP point, in the model's own coordinates."""
@@ -278,11 +300,7 @@ class Relaxation:
             self.lp.narrow({j: (wanted.get((j, -1), lower[j]), wanted.get((j, 1), upper[j])) for j, _ in wanted})
             return
         for key in wanted.keys() - self._range_rows.keys():
-            # Permanent rows come before the pool of cuts, so the pool starts afresh.
-            backend.drop_rows(self._first_cut + np.arange(len(self._cut_terms)))
-            self._cut_terms, self._cut_slopes = np.empty(0, int), np.empty(0)
-            backend.add_rows(Rows.empty(1).plus(key[0], key[1] * scale[key[0]]), np.array([np.inf]))
-            self._range_rows[key], self._first_cut = self._first_cut, self._first_cut + 1
+            self._range_rows[key] = self._pool.make_way(Rows.empty(1).plus(key[0], key[1] * scale[key[0]]))
         for key, row in self._range_rows.items():
             if wanted.get(key) != self._ranges.get(key):
                 backend.set_row(row, (0,), (-key[1] * wanted.get(key, 0.0),), 0.0 if key in wanted else math.inf)
@@ -292,12 +310,12 @@ class Relaxation:
         self.root = box
 
     def set_cutoff(self, value: float) -> None:
-        self.lp.edit.set_bounds(self.objective, -math.inf, (value - self.offset) / self.unit)
+        self.lp.edit.set_bounds(self.objective, -math.inf, ((value - self.offset) / self.unit) ** self.power)
 
     def aim(self, column: int, sign: float = 1.0) -> None:
         """Make the LP minimise one column, or its negative."""
         if self._aim != (column, sign):
-            cost = np.zeros(self.objective + 1)
+            cost = np.zeros(self.lp.polyhedron.width)
             cost[column] = sign
             self.aim_along(cost)
             self._aim = column, sign
@@ -317,24 +335,29 @@ class Relaxation:
         return values * (np.abs(g) >= self.vanishes_at * z[0]) if self._may_vanish else values
 
     def add_cuts(self, terms: Array, slopes: Array, z: Array | None = None, lasting: bool = False) -> None:
-        """Add the tangents with these slopes t. When the pool is full, those slack at `z` go, unless `lasting`."""
-        if z is not None and np.count_nonzero(self._cut_terms >= 0) > CUTS_PER_TERM * self.count:
-            _, g, n, s = self.read(z)[:, self._cut_terms]
-            room = n - self.shifts[self._cut_terms] - self._cut_slopes * (2 * s - self._cut_slopes * g)
-            slack = np.flatnonzero((room > SLACK) & (self._cut_terms >= 0))[: -self.count]
-            self.lp.edit.drop_rows(self._first_cut + slack)
-            self._cut_terms, self._cut_slopes = np.delete(self._cut_terms, slack), np.delete(self._cut_slopes, slack)
+        """Add the tangents of n ≥ s²/g with these slopes t. `z` and `lasting` are the pool's."""
         values = np.column_stack([-(slopes**2), np.full(len(terms), -1.0), 2 * slopes])
-        rows = Rows(len(terms), np.arange(len(terms)).repeat(3), self.columns[1:, terms].T.ravel(), values.ravel())
-        self.lp.edit.add_rows(rows, -self.shifts[terms])
-        self._cut_terms = np.concatenate([self._cut_terms, np.full(len(terms), -1) if lasting else terms])
-        self._cut_slopes = np.concatenate([self._cut_slopes, slopes])
+        self._pool.add(self.columns[1:, terms].T, values, -self.shifts[terms], z, lasting)
+
+    def add_squares(self, terms: Array, at: Array, z: Array | None = None, lasting: bool = False) -> None:
+        """Add the tangents of n² at these values u."""
+        counts, columns = 1 / self._factors[terms], np.column_stack([self.columns[N, terms], self._shares[terms]])
+        self._pool.add(columns, np.column_stack([2 * at * counts, -np.ones(len(terms))]), at**2 * counts, z, lasting)
+
+    def add_squares_around(self, x: Array, steps: Sequence[float], lasting: bool = False) -> None:
+        """Add them at some distances from a point's terms. A step is a share of a usual term, 1/√k."""
+        at = self.coordinates(x)[N] + np.outer(steps, np.sqrt(self._factors))
+        if (chosen := self.squared & (at > 0)).any():
+            self.add_squares(np.nonzero(chosen)[1], at[chosen], lasting=lasting)
+
+    def below_squares(self, z: Array) -> Array:
+        """By how much an LP point understates each n². That is 0 if an LP could not tell."""
+        errors = z[self.columns[N]] ** 2 - z[self._shares] * self._factors
+        return errors * (self.squared & (errors > PAD * self._factors))
 
     def add_rows(self, rows: Rows) -> None:
         """Add rows ≤ 0 on the model's columns that hold everywhere. They stay in the pool."""
-        self.lp.edit.add_rows(rows.holding(rows.value * self.lp.polyhedron.scale[rows.col]), np.zeros(rows.height))
-        self._cut_terms = np.concatenate([self._cut_terms, np.full(rows.height, -1)])
-        self._cut_slopes = np.concatenate([self._cut_slopes, np.zeros(rows.height)])
+        self._pool.keep(rows.holding(rows.value * self.lp.polyhedron.scale[rows.col]), np.zeros(rows.height))
 
     def coordinates(self, x: Array) -> Array:
         """The rows p, g and n that a point of the model has."""

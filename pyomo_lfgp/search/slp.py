@@ -11,13 +11,17 @@ import numpy as np
 
 from .. import tolerances
 from ..algebra import subproblems
+from ..algebra.norms import SUM
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.sparse import Array, Rows
 from ..lp import EXACT, LP, Gap, Solution
 from .relaxation import HeldSum
+from .secants import Model
 
 ROUGH, FINE = (1e-3, 8), (1e-8, 60)
 """For a descent: the least gain of a step, as a share of the value, and the most steps."""
+FINEST = 1e-14, 60
+"""The same for a sum of squares, whose terms are known only to the root of its own precision."""
 SHRINK, GROW = 0.4, 1.5
 """A denominator's reach shrinks when it turns back or a step fails, and grows while it keeps its way."""
 USED = 0.8
@@ -39,6 +43,7 @@ class SLP:
         self._owner = np.arange(len(sums)).repeat([len(held.terms) for held in sums])
         self._den_units = np.concatenate([held.terms.denominators(x) for held in sums])
         self._optional = np.concatenate([held.terms.nominal for held in sums]) > 0
+        self._zero = np.zeros(len(self._owner), bool)
         self._caps = np.array([held.cap for held in sums])
         polyhedron, lifted, count = polyhedron.scaled_for(x), [], len(self._owner)
         for held in sums:
@@ -49,10 +54,17 @@ class SLP:
         nums = Rows.stack([own.num for own in lifted]).times(1 / (self._den_units * self._caps[self._owner]))
         dens = Rows.stack([own.den for own in lifted]).times(1 / self._den_units)
         polyhedron = polyhedron.with_rows(nums.plus(self._p, -1.0).nonzero())
-        lp.load(polyhedron.with_rows(dens.plus(self._g, -1.0).nonzero(), 0.0, 0.0))
-        self._held = range(cost is None, len(sums))
-        if self._held:
-            lp.edit.add_rows(Rows.empty(len(self._held)), np.full(len(self._held), np.inf))
+        polyhedron = polyhedron.with_rows(dens.plus(self._g, -1.0).nonzero(), 0.0, 0.0)
+        self._held, self._models = range(cost is None, len(sums)), {}
+        rows = [Rows.empty(len(self._held))]
+        for i, held in enumerate(sums):
+            if held.terms.norm is not SUM:
+                model = Model(polyhedron, held.terms.norm, len(held.terms))
+                polyhedron, self._models[i] = model.polyhedron, (model, sum(own.height for own in rows))
+                rows.append(Rows.empty(len(held.terms)).plus(model.terms, -1.0))
+        lp.load(polyhedron)
+        if (edited := Rows.stack(rows)).height:
+            lp.edit.add_rows(edited, np.full(edited.height, np.inf))
 
     def is_defined(self, x: Array) -> bool:
         """Whether every term has a value at a point, so that a step can start there."""
@@ -62,7 +74,8 @@ class SLP:
         """The objective at a point, which is infinite if the point overruns a held sum."""
         if not self.is_defined(x) or not all(self.sums[i].keeps(x) for i in self._held):
             return np.inf
-        return float(self.sums[0].terms.at(x).sum() if self.cost is None else self.cost @ x)
+        terms = self.sums[0].terms
+        return float(terms.norm.of(terms.at(x)) if self.cost is None else self.cost @ x)
 
     def run(self, x: Array, worthwhile: float, steps: int, relaxed: bool = False) -> Array:
         """Step from a point while a step promises this share of the value. Integers stay fixed unless `relaxed`."""
@@ -149,37 +162,75 @@ class SLP:
         bonus: Array | float = 0.0,
         relaxed: bool = False,
         met: Array | bool = False,
+        zero: Array | bool = False,
     ) -> tuple[Solution, float]:
         """The linear problem at a point, with p/g ≈ n + (p − n·g)/g₀, and the gain that it promises.
 
         `met` marks terms that must be 0, among those that may vanish. That is exact whatever their denominators do.
+        `zero` marks any others that must be.
         """
-        lp, g, mine = self.lp, self._denominators(x), self._owner == 0
+        lp, g = self.lp, self._denominators(x)
         n = np.concatenate([held.terms.exact(x) for held in self.sums]) / self._caps[self._owner]
         if self._optional.any():
             free = met | self._vanished(x)
             low = np.where(free | (self._optional & (low <= g / tolerances.FAR)), 0, low)
-            high, most = np.where(free, np.maximum(high, PUSH), high), np.where(met & self._optional, 0, np.inf)
-            for i in np.flatnonzero(self._optional).tolist():
-                lp.edit.set_bounds(int(self._p[i]), 0, most[i])
+            high = np.where(free, np.maximum(high, PUSH), high)
+        zero = zero | (met & self._optional)
+        for i in np.flatnonzero(zero != self._zero).tolist():
+            lp.edit.set_bounds(int(self._p[i]), 0, 0 if zero[i] else np.inf)
+        self._zero = zero
         for column, *ends in zip(self._g.tolist(), low.tolist(), high.tolist(), strict=True):
             lp.edit.set_bounds(column, *ends)
         for row, i in enumerate(self._held, lp.polyhedron.height):
-            own = self._owner == i
-            columns, values = np.append(self._p[own], self._g[own]), np.append(1 / g[own], -n[own] / g[own])
+            columns, values, constant = self._linearised(i, n, g)
             room = 1 + USED * self.sums[i].slack * (self.sums[i].of != "body")
-            lp.edit.set_row(row, columns.tolist(), values.tolist(), room - n[own].sum())
+            lp.edit.set_row(row, columns.tolist(), values.tolist(), room ** self.sums[i].terms.norm.power - constant)
         cost = np.zeros(lp.polyhedron.width)
         if self.cost is None:
-            cost[self._p[mine]], cost[self._g[mine]] = self._caps[0] / g[mine], -self._caps[0] * (n / g)[mine]
+            (columns, values, constant), norm = self._linearised(0, n, g), self.sums[0].terms.norm
+            here = norm.of(n[self._owner == 0])
+            rate = self._caps[0] / (norm.power * max(here, tolerances.LP) ** (norm.power - 1))
+            cost[columns], before = rate * values, rate * (here**norm.power - constant)
         else:
-            cost[: self.width] = self.cost
+            cost[: self.width], before = self.cost, float(self.cost @ x)
         cost[self._g] -= bonus
         lp.set_cost(cost)
         solution = lp.solve(
             gap is not EXACT or (self.hidden and not relaxed), gap, start=start, allow_no_incumbent=True, attempts=2
         )
-        return solution, (0.0 if self.cost is None else float(self.cost @ x)) - solution.value
+        return solution, before - solution.value
+
+    def _linearised(self, i: int, n: Array, g: Array) -> tuple[Array, Array, float]:
+        """The columns, the coefficients and the constant of one sum's total, around a point's terms."""
+        own = self._owner == i
+        n, columns, slopes = n[own], np.array([self._p[own], self._g[own]]), np.array([1 / g[own], -n[own] / g[own]])
+        if i not in self._models:
+            return columns.ravel(), slopes.ravel(), float(n.sum())
+        (model, first), backend = self._models[i], self.lp.edit
+        for row, term in enumerate(zip(columns.T.tolist(), slopes.T.tolist(), (-n).tolist(), strict=True)):
+            backend.set_row(self.lp.polyhedron.height + first + row, *term)
+        for column, value in zip(model.centre.tolist(), n.tolist(), strict=False):
+            backend.set_bounds(column, value, value)
+        return model.form(n)
+
+    def meeting(self, x: Array, met: Array) -> Array | None:
+        """The best point that has the denominators and the integers of x, and in which the marked terms are 0."""
+        self._fix(x, np.empty(0, int))
+        g = self._denominators(x)
+        solution, _ = self._step(x, g, g, met=self._vanished(x), zero=np.pad(met, (0, len(g) - len(met))))
+        return solution.x[: self.width] if solution.found else None
+
+    def flattened(self, x: Array) -> Array:
+        """The local optimum of a sum of squares, to the precision of its terms.
+
+        A miss by a hair costs such a sum nothing that an LP could see, so those are met if that costs nothing either.
+        """
+        terms = self.sums[0].terms
+        values = terms.exact(x := self.run(x, *FINEST))
+        if not ((is_slight := values <= tolerances.FLAT * terms.norm.of(values)) & (terms.at(x) > 0)).any():
+            return x
+        y = self.meeting(x, is_slight)
+        return y if y is not None and self.value(y) <= self.value(x) * (1 + tolerances.ROUNDING) else x
 
     def mended(self, x: Array) -> Array | None:
         """The best point that has the denominators of any x, and its integers once they are rounded."""

@@ -164,7 +164,8 @@ class Search:
         """Solve the relaxation as it stands, and show its point to the heuristics."""
         relaxation = self.relaxation
         relative = self.tolerance.relative if relaxation.has_linear_cost else 0.0  # a sum's column lacks its offset
-        gap = Gap(MILP_SHARE * self.allowed_gap / relaxation.unit, MILP_SHARE * relative)
+        rate = 1.0 if relaxation.power == 1 else 2 * self.value / relaxation.unit
+        gap = Gap(MILP_SHARE * rate * self.allowed_gap / relaxation.unit, MILP_SHARE * relative)
         solution = relaxation.lp.solve(integer, gap, check=False, attempts=1, allow_no_incumbent=True)
         if solution.status is Status.FAILED:
             # The usual cause is a box that the cutoff barely empties. Without the cutoff it needs no cold start.

@@ -53,7 +53,7 @@ def _statements(model: Any, describe: _Describer) -> Iterator[tuple[Any, ...]]:
 
     def level(item: Any) -> tuple[Any, ...]:
         settings = [describe(getattr(item, key)) for key in LEVEL_SETTINGS]
-        overrides = optional(item, OVERRIDES)
+        overrides = optional(item, [*OVERRIDES, "alpha"])
         if (aim := item.objective) is not None:
             named = getattr(aim, "ctype", None) is pyo.Objective and not aim.is_indexed()
             overrides.append(("objective", repr(objective(aim) if named else None)))

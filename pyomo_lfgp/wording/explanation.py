@@ -12,6 +12,7 @@ LEVELS, PRICES = 4, 4
 """The most levels whose prices are printed, and the most lines for each."""
 DIGITS = 4
 """A price holds only near the plan, so more digits would say nothing."""
+SOFTEN = "To let a constraint be missed by as little as can be, call pyomo_lfgp.soften on it."
 
 
 @compose.register
@@ -27,7 +28,7 @@ def _conflict(why: Explanation) -> list[Block]:
     if len(why.conflict) <= 1:
         return [Bullets(title, [f"{names} cannot hold."]) if names else Text([title])]
     rest = "Without any one of them, the others can." if why.irreducible else "This set may not be the smallest."
-    return [Bullets(title, [f"These cannot hold together: {names}.", rest])]
+    return [Bullets(title, [f"These cannot hold together: {names}.", rest, SOFTEN])]
 
 
 def _goals(why: Explanation) -> list[Block]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..document import Block, Bullets, Document, Row, RowGroup, Table, Text, compose
-from ..methods import METHODS
+from ..methods import method_of
 from ..report import GoalReport, LevelReport, Report, component_of
 from ..tables import counted, number
 from . import goals as words
@@ -93,6 +93,8 @@ def _hidden(report: Report) -> set[str]:
         return set()
     if any(weight != 1 for goal in report.goals.values() for weight in words.side_weights(goal).values()):
         return {"divisor"}
+    if any(goal.weighted_shortfall not in (None, goal.shortfall) for goal in report.goals.values()):
+        return {"weight", "divisor"}
     return {"weight", "divisor", "weighted"}
 
 
@@ -111,6 +113,8 @@ def _row(level: LevelReport, goal: GoalReport) -> Row:
     value, target = words.value_and_target(goal)
     cells = {"goal": goal.name, "target": target, "value": value, "result": words.result(goal)}
     cells["weight"] = words.weight(goal)
+    if goal.satisfied is None:
+        cells["weighted"] = _blank_if_none(goal.weighted_shortfall)
     if words.is_missed(goal):
         cells["shortfall"] = number(goal.shortfall)
         cells["divisor"] = "" if level.normalize == "none" else _blank_if_none(goal.divisor)
@@ -124,7 +128,7 @@ def _misses(level: LevelReport, goals: Sequence[GoalReport], column: str) -> lis
     missed = words.worst_first(goals)
     rows = [_row(level, goal) for goal in missed[:MOST_MISSES]]
     if rest := missed[MOST_MISSES:]:
-        label = f"{len(rest)} more, {METHODS[level.method].remainder}"
+        label = f"{len(rest)} more, {method_of(level).remainder}"
         rows.append(Row({"goal": label, column: _share(level, rest)}))
     return rows
 
@@ -161,7 +165,7 @@ def _share(level: LevelReport, missed: Sequence[GoalReport]) -> str:
     known = [goal.weighted_shortfall for goal in missed if goal.weighted_shortfall is not None]
     if len(known) < len(missed):
         return ""
-    return number(METHODS[level.method].value(np.array(known)))
+    return number(method_of(level).total(np.array(known)))
 
 
 def _blank_if_none(value: float | None) -> str:

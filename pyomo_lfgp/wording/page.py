@@ -24,13 +24,15 @@ TERMS = {
     "priority": "Levels are served in this order. None gives up anything for a later one, beyond its tolerance.",
     "shortfall": "The distance from a goal's value to its target, in the goal's own units.",
     "divisor": "What a shortfall is divided by, so that goals in different units can be compared.",
-    "weighted": "The shortfall times its weight, over its divisor if it has one. Weight 0 means reported, not pursued.",
-    "achievement": "A level's weighted shortfalls added up or, for a minimax level, the largest. Lower is better.",
+    "weighted": "The shortfall, over its divisor if it has one, times its weight. A level of squares squares it first, "
+    "and a count takes it as 1. Weight 0 means reported, not pursued.",
+    "penalties": "The weighted shortfalls of a level that also has an objective, in that objective's units.",
+    "achievement": "What a level makes of its goals' misses, as its heading says. Lower is better.",
     "this plan meets": "The nearest target that this plan meets. It is not the most that the goal could reach: "
     "the goal may do better if the rest give way.",
     "bound": "A value that no plan can beat, under any condition that is given with it.",
     words.NOT_APPLICABLE: "The ratio's denominator is 0, as for a product that is not made. This counts as met.",
-    words.UNDEFINED: "The ratio has no value in this plan, and the goal was not pursued.",
+    words.UNDEFINED: "The ratio has no value in this plan. The goal was not pursued, or is counted as missed.",
 }
 
 STYLE = """
@@ -117,6 +119,9 @@ def _glossary(report: Report, columns: Sequence[str]) -> Glossary:
     """Only the terms that the page uses."""
     used = {*columns, *map(words.result, report.goals.values())}
     used |= {"priority"} if len(report.levels) > 1 else set()
-    used |= {"achievement"} if any(level.satisfied is False for level in report.levels) else set()
+    used |= (
+        {"achievement"} if any(level.satisfied is False and not level.objective for level in report.levels) else set()
+    )
+    used |= {"penalties"} if any(level.penalty for level in report.levels) else set()
     used |= {"bound"} if report.status not in ("optimal", "unbounded", EVALUATED) else set()
     return Glossary({term: meaning for term, meaning in TERMS.items() if term in used})

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from ..methods import METHODS
+from ..methods import method_of
 from ..report import EVALUATED, GoalReport, LevelReport, ObjectiveReport, Report
 from ..tables import apart, counted, number
 from .goals import is_inapplicable
@@ -42,7 +42,8 @@ def headline(report: Report) -> str:
 
 def level_title(level: LevelReport) -> str:
     normalised = f", normalised by {level.normalize}" * (level.normalize not in (None, "none"))
-    return f"{level.name} (priority {level.priority}, {level.method}{normalised})"
+    alpha = "" if level.alpha is None else f", alpha {number(level.alpha)}"
+    return f"{level.name} (priority {level.priority}, {level.method}{alpha}{normalised})"
 
 
 def level_lines(level: LevelReport, goals: Collection[GoalReport], weighted: bool) -> list[str]:
@@ -55,8 +56,14 @@ def level_lines(level: LevelReport, goals: Collection[GoalReport], weighted: boo
         return [f"{level_title(level)}: {level.status}"]
     is_met = level.satisfied and not level.objective
     outcome = "met" if is_met else f"{level.objective or 'achievement'} {apart(level.achievement, level.limit)}"
-    if not is_met and level.method in METHODS and level.normalize is not None and (weighted or len(goals) > 1):
-        outcome += ", " + METHODS[level.method].measure.format("weighted " * weighted)
+    if level.penalty is not None:
+        sign = "-" if level.achievement < (level.objective_value or 0.0) else "+"
+        parts = f"{level.objective} {number(level.objective_value)} {sign} penalties {number(level.penalty)}"
+        outcome = (
+            f"{parts} = {apart(level.achievement, level.limit)}" if level.penalty else f"{outcome}, with no penalty"
+        )
+    if not is_met and not level.objective and level.normalize is not None and (weighted or len(goals) > 1):
+        outcome += ", " + method_of(level).measure.format("weighted " * weighted)
     remarks = [_tolerance(level), "" if is_met else _proof(level)]
     return [f"{level_title(level)}: {outcome}", *filter(None, remarks)]
 

@@ -108,7 +108,6 @@ def test_a_stopped_objective_level_still_leads_to_a_whole_plan(monkeypatch):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: setattr(m.quality, "level", 1), "'money' has both the objective 'profit' and.*'quality'.*priority"),
         (
             lambda m: m.add_component("again", PriorityLevel(priority=3, objective=m.profit)),
             "both.*'money' and 'again'",

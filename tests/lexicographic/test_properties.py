@@ -20,6 +20,7 @@ def models(draw, integer=False, unbounded=False):
     """Feasible models with up to three levels, an objective, and denominators of either strict sign."""
     n = draw(st.integers(1, 3))
     reach = [draw(st.integers(1, 4)) for _ in range(n)]
+    methods = [method for method in specs.METHODS if method != "count" or not unbounded]
     forms = st.tuples(*[st.integers(-3, 3)] * (n + 1))
     positive = st.tuples(*[st.integers(0, 3)] * n, st.integers(1, 4))
     bottoms = st.none() | positive | positive | positive.map(lambda form: tuple(-a for a in form))
@@ -39,7 +40,8 @@ def models(draw, integer=False, unbounded=False):
         bounds=[(0, None if unbounded else high) for high in reach],
         goals=[goal() for _ in range(draw(st.integers(1, 6)))],
         rows=rows,
-        methods={p: draw(st.sampled_from(["weighted", "minimax"])) for p in (1, 2, 3)},
+        methods={p: draw(st.sampled_from(methods)) for p in (1, 2, 3)},
+        alpha=Fraction(draw(st.sampled_from([2, 1, 3, 0, 4])), 4),
         integer=integer,
         objective=[] if unbounded else draw(st.lists(st.tuples(forms, bottoms), max_size=2)),
     )
@@ -47,7 +49,10 @@ def models(draw, integer=False, unbounded=False):
 
 @st.composite
 def rich_models(draw, integer=False):
-    """The same with side weights, ratios that may vanish, sums as bodies and limits, and objectives as levels."""
+    """The same with side weights, ratios that may vanish, sums as bodies and limits, and objectives as levels.
+
+    Some of those have goals as penalties, and some models' goals are softened constraints.
+    """
     spec = draw(models(integer))
     n = len(spec.bounds)
     forms, volumes = st.tuples(*[st.integers(-3, 3)] * (n + 1)), st.tuples(*[st.integers(0, 2)] * n, st.just(0))
@@ -69,10 +74,11 @@ def rich_models(draw, integer=False):
     goals = [replace(enriched(goal, kinds), level=2 * goal.level) for goal in spec.goals]
     limits = [enriched(goal, ["sum", "zero"]) for goal in spec.goals[: draw(st.sampled_from([0, 0, 1]))]]
     aims, tolerance = {}, draw(st.sampled_from([0, Fraction(1, 8), Fraction(1, 2)]))
-    for priority in draw(st.lists(st.sampled_from([1, 3, 7]), max_size=2, unique=True)):
+    for priority in draw(st.lists(st.sampled_from([1, 2, 3, 4, 7]), max_size=2, unique=True)):
         sense, terms = draw(st.sampled_from([1, -1])), draw(st.lists(pairs, min_size=1, max_size=2))
         aims[priority], tolerance = (sense, terms, tolerance), 0
-    return replace(spec, goals=goals, limits=limits, aims=aims, methods={2 * p: own for p, own in spec.methods.items()})
+    methods = {2 * p: own for p, own in spec.methods.items()}
+    return replace(spec, goals=goals, limits=limits, aims=aims, methods=methods, soft=draw(st.booleans()))
 
 
 def floats(spec):

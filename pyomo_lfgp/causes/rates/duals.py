@@ -2,6 +2,7 @@
 
 In that LP the integers are fixed, each goal is a constraint at its attainable target, and each other objective keeps
 the value that it was held to. A ratio enters by its tangent at the plan, so its dual is per unit of the ratio.
+If that objective's level has penalties, the duals are the level's prices, and so are those of its total.
 """
 
 from dataclasses import replace
@@ -16,7 +17,7 @@ from ...algebra.sparse import Array, sums
 from ...lp import Solution
 from ...region.region import Region
 from ..members import NOBODY
-from ..plan import Plan, attainable
+from ..plan import Plan
 from .multipliers import multipliers
 from .prices import STATIONARY, Pricing
 from .tangent import Functions, constraints_at, linear_ends, sides_at, sum_at, switched
@@ -32,12 +33,18 @@ class Duals(NamedTuple):
 def duals(plan: Plan) -> Duals | None:
     """None if the plan is not near enough to an optimum to have any."""
     members, problem = plan.members, plan.members.problem
-    aims = [aim for aim in (*(level.objective for level in problem.levels), problem.objective) if aim]
-    if aims:
-        return objective_duals(plan, aims[-1])
+    if problem.objective:
+        return objective_duals(plan, problem.objective)
     pursued = [position for position, level in enumerate(plan.levels) if level.has_aim]
-    rates = Pricing(plan).prices(pursued[-1]).rates if pursued else np.zeros(len(members))
-    return None if rates is None else Duals(rates, rates[members.of_lower] + rates[members.of_upper])
+    if not pursued:
+        return Duals(np.zeros(len(members)), np.zeros(len(plan.x)))
+    last = max(pursued, key=lambda position: (plan.levels[position].objective is not None, position))
+    if (aim := plan.levels[last].objective) and not len(plan.levels[last].goals):
+        return objective_duals(plan, aim)
+    if (rates := Pricing(plan).prices(last).rates) is None:
+        return None
+    rates = rates * (aim.sense if aim else 1) + 0.0
+    return Duals(rates, rates[members.of_lower] + rates[members.of_upper])
 
 
 def objective_duals(plan: Plan, aim: Objective) -> Duals | None:
@@ -66,11 +73,10 @@ def _held(plan: Plan, aim: Objective) -> Functions:
     members, x = plan.members, plan.x
     parts = [constraints_at(members, plan.signed(members.problem.constraints), x)]
     for position, (level, owners) in enumerate(zip(plan.levels, members.of_levels, strict=True)):
-        if (other := level.objective) is None:
-            goals = attainable(plan.signed(level.goals), level.side_weights, x)
-            parts.append(sides_at(goals, np.ones((len(goals), 2)), owners, x).functions)
-        elif other is not aim and np.isfinite(other.terms.at(x)).all():
-            parts.append(sum_at(other.terms, other.sense, other.sense * plan.cap(position, x), owners[0], x))
+        if len(level.goals):
+            parts.append(sides_at(plan.attained(position, x), np.ones((len(level.goals), 2)), owners, x).functions)
+        if (other := level.objective) and other is not aim and np.isfinite(other.terms.at(x)).all():
+            parts.append(sum_at(other.terms, other.sense, other.sense * plan.cap(position, x), owners[-1], x))
     return Functions.stack(parts)
 
 

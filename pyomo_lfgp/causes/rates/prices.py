@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import tolerances
+from ...algebra.norms import SUM, Blend, Norm
 from ...algebra.sparse import Array, Rows
-from ...methods import METHODS, Achievement, Minimax
+from ...methods import method_of
 from ..plan import Plan
 from .multipliers import Bend, Multipliers, multipliers
 from .tangent import Functions, Misses, constraints_at, linear_ends, sides_at, sum_at
@@ -32,19 +33,23 @@ class Prices(NamedTuple):
 
 @dataclass(eq=False)
 class _Level:
-    """A level at one point. Its achievement is the sum of its `columns`, and `sides` are its misses without them."""
+    """A level at one point. `value` is what it minimises, and changes by `cost` with its `columns`.
+
+    `sides` are its misses without those columns, and `is_objective` marks the one that is an objective.
+    """
 
     sides: Misses
     functions: Functions
     columns: Array
     scale: Array
     value: float
-    is_objective: bool
+    cost: Array
+    is_objective: Array
 
     def as_it_stands(self) -> Functions:
         """Every miss at most what it is, or 0."""
         own = self.sides.functions
-        return own._replace(value=np.zeros(1) if self.is_objective else np.minimum(own.value, 0))
+        return own._replace(value=np.minimum(own.value, 0) * ~self.is_objective)
 
 
 @dataclass(eq=False)
@@ -110,11 +115,12 @@ class Pricing:
         rates, frozen = chain.found[position]
         if rates is None or not rates.any():
             return Prices(rates)
-        rates = rates.copy()
+        power, value = method_of(self.plan.levels[position]).power, chain.levels[position].value
+        rates, slope = rates.copy(), power * value ** (power - 1)
         rates[self.members.of_levels[position]] = 0
         for member, rate in self._giving_way(chain, position).items():
             rates[member] = rate
-        return Prices(rates, frozen)
+        return Prices(slope * rates, frozen)
 
     def _chain_for(self, position: int) -> _Chain:
         return self._chain(position if self.is_given_up(position) else None, position)
@@ -136,32 +142,46 @@ class Pricing:
 
     def _level(self, position: int, x: Array, first_column: int) -> _Level:
         level, owners = self.plan.levels[position], self.members.of_levels[position]
-        method = METHODS[level.method]
-        if level.objective:
-            sides = Misses(sum_at(level.objective.terms, level.objective.sense, 0.0, owners[0], x), np.zeros(1, bool))
-        else:
-            goals, weights = self.plan.signed(level.goals, x), self.plan.solved[position].weights
-            sides = sides_at(goals, weights, owners, x)
-            if sides.vanished.any() and not method.deviations(2).any():
-                # All the sides share one deviation, up to which a ratio may come back for nothing.
-                sides = sides_at(goals, weights, owners, x, sides.functions.value.max(initial=0.0))
-        return self._epigraph(sides, first_column, method, bool(level.objective))
+        method, goals = method_of(level), self.plan.signed(level.goals, x)
+        weights = self.plan.solved[position].weights * self.plan.is_held(position)
+        sides = sides_at(goals, weights, owners, x)
+        if sides.vanished.any() and not method.deviations(2).any():
+            # All the sides share one deviation, up to which a ratio may come back for nothing.
+            sides = sides_at(goals, weights, owners, x, sides.functions.value.max(initial=0.0))
+        if aim := level.objective:
+            functions = Functions.stack([sides.functions, sum_at(aim.terms, aim.sense, 0.0, owners[-1], x)])
+            sides = Misses(functions, np.append(sides.vanished, False))
+        found = self._epigraph(sides, first_column, method.deviations(len(sides.vanished)), method.norm, bool(aim))
+        return found if method.measures_misses else replace(found, cost=0 * found.cost, value=0.0)
 
-    def _epigraph(self, sides: Misses, first_column: int, method: Achievement, is_objective: bool = False) -> _Level:
-        """Put a column above the misses for each of the method's deviations."""
+    def _epigraph(self, sides: Misses, first_column: int, place: Array, norm: Norm, has_aim: bool = False) -> _Level:
+        """Put a column above the misses that share a `place`, and add the columns up by a norm.
+
+        With `has_aim`, the last miss is an objective, which may be negative.
+        """
         own, defined = sides.functions, np.flatnonzero(~sides.vanished)
+        is_objective = (np.arange(len(own.value)) == len(own.value) - 1) & has_aim
         lengths = own.gradient.norms(self._scale)[defined]
-        misses = own.value[defined] if is_objective else np.maximum(own.value[defined], 0)
-        place, worst_first = method.deviations(len(defined)), np.argsort(-misses, kind="stable")
+        misses = np.where(is_objective, own.value, np.maximum(own.value, 0))[defined]
+        place, worst_first = np.unique(place[defined], return_inverse=True)[1], np.argsort(-misses, kind="stable")
         worst = worst_first[np.unique(place[worst_first], return_index=True)[1]]
-        lengths, misses = lengths[worst], misses[worst]
+        lengths, misses, clipped = lengths[worst], misses[worst], np.flatnonzero(~is_objective[defined][worst])
         columns, value = first_column + np.arange(len(misses)), own.value.copy()
         value[defined] -= misses[place]
-        parts = [own._replace(gradient=own.gradient.plus(columns[place], -1.0, defined), value=value)]
-        if not is_objective:
-            parts.append(Functions.linear(Rows.empty(len(columns)).plus(columns, -1.0), -misses))
         scale = np.where(lengths > 0, lengths, lengths.max(initial=0.0) or 1.0)
-        return _Level(sides, Functions.stack(parts), columns, scale, float(misses.sum()), is_objective)
+        parts = [
+            own._replace(gradient=own.gradient.plus(columns[place], -1.0, defined), value=value),
+            Functions.linear(Rows.empty(len(clipped)).plus(columns[clipped], -1.0), -misses[clipped]),
+        ]
+        total, cost = norm.of(misses), np.ones(len(misses))
+        if norm.power == 2:
+            cost = misses / (total or 1.0)
+        elif isinstance(norm, Blend) and len(misses):  # one more column, above all the others
+            above = Rows.empty(len(misses)).plus(columns, 1.0).plus(largest := columns[-1] + 1, -1.0)
+            parts.append(Functions.linear(above, misses - misses.max()))
+            columns, scale = np.append(columns, largest), np.append(scale, scale[misses.argmax()])
+            cost = np.append((1 - norm.alpha) * cost, norm.alpha)
+        return _Level(sides, Functions.stack(parts), columns, scale, total, cost, is_objective)
 
     def _extend(self, chain: _Chain) -> _Chain:
         """Price the next level under the earlier ones, and then hold it."""
@@ -175,15 +195,17 @@ class Pricing:
         chain.found.append(Prices(rates, bool(found.values[chain.frozen].any())))
         chain.levels.append(level)
         by_goal = declared.hold == "targets" and len(set(level.sides.functions.owner.tolist())) > 1
-        if solved.allowance and not by_goal:
-            total = Rows(1, 0 * level.columns, level.columns, np.ones(len(level.columns)))
+        # Squares have no multiplier on a goal that is just met, and a count has none at all.
+        is_linear = (method := method_of(declared)).power == 1 and method.measures_misses
+        if solved.allowance and method.measures_misses and not by_goal:
+            total = Rows(1, 0 * level.columns, level.columns, level.cost)
             slack = np.array([level.value - solved.optimum - solved.allowance])
             chain.caps[position] = int(chain.add(Functions.linear(total, slack))[0])
-        elif is_optimum and not solved.allowance:
+        elif is_optimum and is_linear and not solved.allowance:
             chain.hold(found.values)
             if by_goal and solved.refined:
                 chain = self._refined(chain, level, found.values)
-        if by_goal or not (is_optimum or solved.allowance):
+        if by_goal or not (position in chain.caps or (is_optimum and is_linear)):
             chain.frozen += chain.add(level.as_it_stands()).tolist()
         return chain
 
@@ -196,7 +218,7 @@ class Pricing:
                 return chain
             settled, own = now, sides.functions
             rest = Misses(own._replace(value=np.where(settled, -np.inf, own.value)), sides.vanished)
-            level = self._epigraph(rest, len(chain.scale), Minimax())
+            level = self._epigraph(rest, len(chain.scale), np.zeros(len(settled), int), SUM)
             chain = chain.with_level(level)
             if (found := self._solve(chain, level)).error > STATIONARY:
                 return chain
@@ -204,10 +226,10 @@ class Pricing:
 
     def _solve(self, chain: _Chain, level: _Level, least: Array | None = None) -> Multipliers:
         """The rows that hold a miss as it stands are used only where the levels' own do not explain the point."""
-        if not len(level.columns):
+        if not level.cost.any():
             return Multipliers(np.zeros(len(chain.tight)), 0.0)
         cost = np.zeros(len(chain.scale))
-        cost[level.columns] = 1
+        cost[level.columns] = level.cost
         least = np.isin(np.arange(len(chain.tight)), chain.frozen) if least is None else least
         lp, bends = self.plan.session.new_lp(), chain.padded_bends()
         return multipliers(lp, chain.functions, chain.scale, cost, self.width, chain.tight, bends, least)
@@ -219,8 +241,14 @@ class Pricing:
         for position, row in caps.items():
             if values[row] and (earlier := self._chain_for(position).found[position].rates) is not None:
                 level, solved = self.plan.levels[position], self.plan.solved[position]
-                grows = level.rel_tol * np.sign(solved.optimum) * (solved.allowance > level.abs_tol)
-                passed = values[row] * (1 + grows) * earlier
+                power, is_relative = (
+                    method_of(level).power,
+                    level.allowance(solved.optimum ** method_of(level).power) > level.abs_tol,
+                )
+                grows = 1 + level.rel_tol * np.sign(solved.optimum) * is_relative
+                if power > 1:  # the cap is the root of the optimum's square plus the tolerance
+                    grows *= solved.optimum / (solved.optimum + solved.allowance)
+                passed = values[row] * grows * earlier
                 rates, gross = rates - passed, gross + np.abs(passed)
         return np.where(np.abs(rates) > CANCELLED * gross, rates, 0.0)
 

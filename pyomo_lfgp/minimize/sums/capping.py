@@ -17,7 +17,7 @@ from ...errors import ModelError
 from ...region.incumbent import Incumbent
 from ...region.region import Region
 from ...search.relaxation import Cap, HeldSum
-from .floors import FAR_OFF, least_values, lower_bounds
+from .floors import FAR_OFF, are_penalties, least_values, lower_bounds
 from .piecewise import Piecewise
 
 BELOW = 0.01
@@ -43,7 +43,7 @@ def at_most(region: Region, ratios: Ratios, cap: float, label: str, of: Literal[
     plain = np.isfinite(everywhere) & (least == everywhere)
     if np.isinf(least).any():
         (region, least), plain = _offset(region, terms, cap, label), np.ones(len(ratios), bool)
-    least -= BELOW * sizes
+    least -= BELOW * sizes * ~are_penalties(region, ratios)
     room = max(cap - least.sum(), 0.0)
     if not room:
         return region.capped(terms, least)  # which is empty, since these are below proven bounds

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from ... import tolerances
-from ...algebra.ratios import Terms
-from ...algebra.sparse import Array, Rows
+from ...algebra.ratios import Ratios, Terms
+from ...algebra.sparse import Array, Rows, sums
 from ...algebra.subproblems import Subproblem
 from ...errors import ModelError
 from ...region.estimate import Estimate
@@ -55,10 +55,20 @@ def lower_bounds(region: Region, best: Estimate) -> tuple[Region, Array] | None:
     return narrowed, bounds
 
 
+def are_penalties(region: Region, ratios: Ratios) -> Array:
+    """Marks the ratios that are shortfalls, n′/g. They are measured from exactly 0, which lets g vanish."""
+    num, problem = ratios.num.nonzero(), region.session.problem
+    is_deviation = problem.helpers[num.col] & (problem.polyhedron.lower[num.col] == 0) & (num.value > 0)
+    return (sums(num.row, is_deviation, num.height) > 0) & (sums(num.row, ~is_deviation, num.height) == 0)
+
+
 def least_values(region: Region, terms: Terms) -> Array:
     """Bounds over the relaxation. A big M can leave one far off, and then the integers are kept, if that is cheap."""
     relaxed, singles = region.relaxed(), [terms.only(np.array([i])) for i in range(len(terms))]
-    bounds = np.array([minimize_ratio(relaxed, own).bound for own in singles])
+    marks = are_penalties(region, terms.parts).tolist()
+    bounds = np.array(
+        [0.0 if mark else minimize_ratio(relaxed, own).bound for own, mark in zip(singles, marks, strict=True)]
+    )
     far = np.flatnonzero(np.isfinite(bounds) & (bounds < -FAR_OFF * terms.parts.size(region.point).sum()))
     if region.polyhedron.discrete and region.affords(ROUGH_STEPS * MILP_COST * len(far)):
         discrete = replace(relaxed, polyhedron=region.polyhedron, gap=ROUGH)
@@ -74,7 +84,7 @@ def _falls_for_ever(region: Region, terms: Terms, unbounded: Array) -> bool:
     dens, values = parts.denominators(x), parts.at(x)
     for kept in (np.ones(len(terms), bool), unbounded, *np.diag(unbounded)[unbounded]):
         chosen, others = np.flatnonzero(kept), np.flatnonzero(~kept)
-        polyhedron = region.polyhedron.with_rows(parts.den.take(chosen), dens[chosen], dens[chosen])
+        polyhedron = region.polyhedron.with_rows(parts.den.take(chosen), *[terms.volumes(x)[chosen]] * 2)
         polyhedron = polyhedron.with_rows(parts.take(others).excess((values + tolerances.FAR * parts.size(x))[others]))
         if not region.minimize(Subproblem(polyhedron, parts.num.combined(kept / dens, polyhedron.width))).found:
             return True
@@ -92,8 +102,10 @@ def _without_offsetting_rays(region: Region, best: Estimate, bounds: Array) -> R
         num, den = parts.num.dense(i, width), parts.den.dense(i, width)
         low, high = parts.floor[i], -relaxed.lowest(-den).bound
         most, least = -relaxed.lowest(-num).bound, relaxed.lowest(num).bound
-        if math.isclose(low, high):
+        if low and math.isclose(low, high):
             estimate += num / low
+        elif parts.nominal[i]:  # a penalty whose denominator may be 0
+            estimate += num / high if high > 0 else 0.0
         elif min(abs(most), abs(least)) < math.inf:
             end, divisor = (most, low) if abs(most) <= abs(least) else (least, high)
             estimate += num / divisor

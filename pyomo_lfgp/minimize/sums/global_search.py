@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ... import tolerances
+from ...algebra.norms import SUM
 from ...algebra.polyhedron import Polyhedron
 from ...algebra.sparse import Array
 from ...lp import Gap, Solution, Status
@@ -46,7 +48,7 @@ class GlobalSearch(Part):
         self.region, self.best, self.terms, self.offset = local.region, local.best, local.terms, local.offset
         self.search: Search | None = None
         self.twins: Sequence[Array] = ()
-        self._recession, self._is_bounded, self._on_trial = Recession(), True, False
+        self._recession, self._is_bounded, self._on_trial = Recession(self.terms.norm), True, False
         self._trial = TRIAL, math.inf
         """The work at which the search is judged next, and its gap when it was judged last."""
 
@@ -55,7 +57,7 @@ class GlobalSearch(Part):
         attempts = self._attempts(region)
         for attempt in attempts:
             (reference, milp), last = attempt, attempt is attempts[-1]
-            plain = milp and not region.held and not self.terms.parts.may_vanish
+            plain = milp and not region.held and not self.terms.parts.may_vanish and self.terms.norm is SUM
             if plain and ((ends := self._denominators())[UPPER] < tolerances.FAR**2 * ends[LOWER]).all():
                 region.session.log.statistics.run("piecewise relaxation", bound_by_pieces, self.local, ends, FAR_OFF)
             self._on_trial = region.polyhedron.discrete and not last
@@ -151,7 +153,7 @@ class GlobalSearch(Part):
                         self._run(search, Gap(best.noise / 10, tolerances.LP), boxes)
             except Singular as singular:
                 for terms in singular.args[0]:
-                    least = self.least(self.region, self.terms.only(terms))
+                    least = self.least(self.region, replace(self.terms.only(terms), norm=self.terms.norm.separable))
                     recession.add(Group(terms, least.bound, least.point, least.terms.at(least.point)))
                 continue
             if search.failure and not self._on_trial and search.value - best.bound > best.tolerance:
@@ -174,6 +176,6 @@ class GlobalSearch(Part):
         relaxation = search.relaxation
         growth = self.terms.denominators(self._anchor()) / relaxation.dens[: len(self.terms)]
         alike = relaxation.reference is not None or growth.max() < RESCALE
-        if trusted := bool(alike) and self._room > relaxation.unit / RESCALE:
+        if trusted := bool(alike) and (self._room / relaxation.unit) ** relaxation.power > 1 / RESCALE:
             self.best.prove(search.bound - (0.0 if self.best.terms.clipped else tolerances.LP * relaxation.unit))
         return trusted

@@ -29,7 +29,7 @@ def settle(
             return
         ray, reach = _falling_ray(region, terms, best.point), terms.denominators(best.point)
     ends = terms.exact(best.point) if ray is None else ray.ends
-    limit = float(ends.sum()) + offset
+    limit = terms.norm.of(ends) + offset
     if best.value <= limit + tolerances.SAME_VALUE * best.noise and ray is recession.ray is not None:
         return
     near = region.with_rows(terms.den, upper=reach).nearest(terms, ends)
@@ -68,20 +68,20 @@ def _falling_ray(region: Region, terms: Terms, x: Array) -> Ray | None:
     cone = polyhedron.cone(reference / np.linalg.norm(reference * polyhedron.scale))
     lp = region.session.lp
     lp.load(replace(cone, upper=np.concatenate([[0.0], cone.upper[1:]])))
-    lp.set_cost(ratios.excess(values).combined(far / dens, polyhedron.width))
+    lp.set_cost(ratios.excess(values).combined(far / dens * terms.norm.rates(values, values), polyhedron.width))
     ray = lp.solve()
     if not ray.found:
         return None
     growth = ratios.den.at(ray.x)
     grows = growth > tolerances.LP * ratios.den.norms(polyhedron.scale)
     limits = np.where(grows, np.maximum(ratios.num.at(ray.x), 0) / np.where(grows, growth, 1), values)
-    falls = limits.sum() < values.sum() - tolerances.CANCELLED * terms.parts.size(x).sum()
+    falls = terms.norm.of(limits) < terms.norm.of(values) - tolerances.CANCELLED * terms.parts.size(x).sum()
     return Ray(x, ray.x[: len(x)], limits) if falls else None
 
 
 def _approach(region: Region, terms: Terms, ray: Ray) -> Array:
     """The first point of a ray, in steps of ten, at which the sum of some shortfall terms is near its limit."""
-    polyhedron, x = region.session.problem.polyhedron, ray.start
+    polyhedron, x, limit = region.session.problem.polyhedron, ray.start, terms.norm.of(ray.ends)
     if polyhedron.discrete:
         room = region.near_limit * np.maximum(ray.ends, terms.noise(x) / tolerances.LP)
         found = region.nearest(terms, ray.ends + room)
@@ -89,9 +89,9 @@ def _approach(region: Region, terms: Terms, ray: Ray) -> Array:
     direction = ray.direction * (np.abs(ray.direction) > tolerances.ROUNDING * np.abs(ray.direction).max())
     step = direction / np.abs(direction / polyhedron.scale).max()
     for power in range(12):
-        near = region.near_limit * max(ray.ends.sum(), terms.noise(x) / tolerances.LP)
+        near = region.near_limit * max(limit, terms.noise(x) / tolerances.LP)
         further = ray.start + 10.0**power * step
-        if terms.at(x).sum() <= ray.ends.sum() + near or not polyhedron.holds(further):
+        if terms.norm.of(terms.at(x)) <= limit + near or not polyhedron.holds(further):
             break
-        x = min(x, further, key=lambda point: terms.at(point).sum())
+        x = min(x, further, key=lambda point: terms.norm.of(terms.at(point)))
     return x

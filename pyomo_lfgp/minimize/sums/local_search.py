@@ -59,6 +59,18 @@ class LocalSearch(Part):
 
     def polish(self) -> None:
         self._count("successive LP", lambda: self._offer(self.slp.run(self.best.point, *FINE)))
+        self.flatten()
+
+    def flatten(self) -> None:
+        """Bring the terms of a sum of squares as near to their optimum as its value is. The grid is made for them."""
+        region, best = self.region, self.best
+        if self.terms.norm.power == 2 and best.value > best.noise and best.limit is None:
+            slp = SLP(
+                region.session.new_lp(), region.polyhedron, [HeldSum(self.terms, self.room), *region.held], best.point
+            )
+            x = slp.flattened(best.point)
+            if slp.value(x) <= best.value * (1 + tolerances.ROUNDING) and region.polyhedron.admits(x):
+                best.move(x)
 
     def add_starts(self, points: Sequence[Array]) -> None:
         self._starts += points

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...algebra import subproblems
+from ...algebra.norms import SUM
 from ...algebra.sparse import Rows
 from ...lp import Gap
 from ...search.blocks import Blocks
@@ -47,7 +48,13 @@ def lagrangian(root: Root, known: Optima) -> Optima | None:
     """Dantzig–Wolfe decomposition, if the terms have columns of their own and few rows tie them."""
     local, blocks, count = root.local, root.blocks, len(root.local.terms)
     region, best, terms, ends = local.region, local.best, local.terms, root.ranges[:, G]
-    if region.held or count < FEW_TERMS or terms.parts.may_vanish or np.isinf(ends[UPPER]).any():
+    if (
+        terms.norm is not SUM
+        or region.held
+        or count < FEW_TERMS
+        or terms.parts.may_vanish
+        or np.isinf(ends[UPPER]).any()
+    ):
         return None
     if len(np.unique(blocks.origin)) < len(blocks.origin) or len(blocks.ties(root.lifted)) > TIES_PER_TERM * count:
         return None
@@ -84,7 +91,7 @@ def lagrangian(root: Root, known: Optima) -> Optima | None:
 def disjunctive(root: Root, known: Optima) -> Optima | None:
     """If each denominator takes only a few whole values, the sum is one MILP."""
     local, best, ranges = root.local, root.local.best, known.bounds.ranges if known.bounds else root.ranges
-    pieces = Piecewise.of_values(local.region.at(best.point), local.terms, ranges[:, G])
+    pieces = local.terms.norm is SUM and Piecewise.of_values(local.region.at(best.point), local.terms, ranges[:, G])
     return known._replace(milp=pieces.solve(local, Gap(best.tolerance / 2))[0]) if pieces else None
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...algebra.norms import SUM
 from ...algebra.ratios import Terms
 from ...algebra.sparse import Array
 from ...region.incumbent import Incumbent
@@ -16,7 +17,7 @@ from ..minimizer import Minimizer
 from ..optima import Optima
 from .capping import COARSE, remeasured
 from .constant import simplified
-from .floors import lower_bounds
+from .floors import are_penalties, lower_bounds
 from .global_search import OPTIONAL, GlobalSearch
 from .local_search import LocalSearch
 from .root_bounds import ROOT_BOUNDS, Root
@@ -42,6 +43,11 @@ class SumOfRatios(Minimizer):
     def search(self) -> Search | None:
         return self._global.search if self._global else None
 
+    @property
+    def _is_strictly_convex(self) -> bool:
+        """Whether it is a sum of squares of affine terms over a polyhedron, whose optima all have the same terms."""
+        return self.terms.norm.power == 2 and self.region.convex and not self.terms.parts.varies.any()
+
     def start(self) -> None:
         best = self.best
         best.offer(self.region.point)
@@ -58,7 +64,8 @@ class SumOfRatios(Minimizer):
             best.prove(float(bounds.sum()))
             if not best.proven:
                 # A term measured from exactly its limit would keep a slope too small for an LP to see.
-                bounds -= BELOW_FLOOR * (best.value - bounds.sum()) / len(bounds)
+                below = BELOW_FLOOR * (best.value - bounds.sum()) / len(bounds)
+                bounds -= below * ~are_penalties(self.region, best.terms.parts)
             self.terms, self.offset = Terms.separate(best.terms.parts.minus(bounds)), float(bounds.sum())
         if not best.proven:
             self._local = LocalSearch(self.region, best, self.terms, self.offset)
@@ -67,7 +74,7 @@ class SumOfRatios(Minimizer):
     def bound_root(self) -> None:
         """Merge the shortfalls whose denominators turn out to be constant, and then take each root bound in turn."""
         best, count = self.best, self.region.session.log.statistics.run
-        if self._local and self.terms is best.terms and not best.proven:
+        if self._local and self.terms is best.terms and self.terms.norm is SUM and not best.proven:
             terms = simplified(self.region, self.terms, [best.point, self.region.point])
             if terms is not self.terms:
                 best.restate(terms)
@@ -93,8 +100,11 @@ class SumOfRatios(Minimizer):
             return
         self._global = GlobalSearch(self._local, self._known.bounds, self.exact, least_sum)
         self._global.close()
+        self._local.flatten()
         self._known = self._known._replace(twins=self._global.twins)
-        if self.exact and self.search and best.limit is None:
+        if self._is_strictly_convex:
+            self._known = self._known._replace(highest=self.terms.exact(best.point))
+        elif self.exact and self.search and best.limit is None:
             with self.region.session.clock.optional(OPTIONAL):
                 self._known = self._known._replace(highest=ceilings(self.search))
 
@@ -125,7 +135,7 @@ class SumOfRatios(Minimizer):
 
 
 def least_sum(region: Region, terms: Terms) -> Incumbent:
-    total = SumOfRatios(region, Incumbent(region, terms, np.sum), exact=True)
+    total = SumOfRatios(region, Incumbent(region, terms, terms.norm.of), exact=True)
     total.start()
     total.prove()
     return total.best

@@ -29,6 +29,8 @@ WAIT = 8.0
 """The credit that a retry needs in Charnes–Cooper coordinates, where splitting is enough unless a term is wide."""
 CEILING_BOXES = 500
 """With more boxes than this left at the end, their ceilings would cost more than they save."""
+AROUND = np.geomspace(3e-4, 0.3, 4)
+"""Ceilings under a sum of squares rest on tangents at these distances from the optimum."""
 SKIPPED, PAYING, RETRIED = 1.0, 0.0, -1.0
 """How OBBT treats a box, as the credit that each unit of the box's work earns."""
 
@@ -69,7 +71,7 @@ class OBBT(Part):
         seen = np.array([relaxation.read(z)[:3]] * 2)  # the least and the greatest p, g and n at any LP point
         chunk = relaxation.count if not relaxation.lp.is_long else CHUNK
         while True:
-            by_cuts, by_branching, _ = Errors.at(relaxation, node.box, z)
+            by_cuts, by_branching, *_ = Errors.at(relaxation, node.box, z)
             errors, unbounded = by_cuts + by_branching, node.box[UPPER, G] >= HUGE
             wanted = np.flatnonzero(pending & (unbounded | (errors >= MATTERS * errors.max())))
             terms = np.sort(wanted[np.argsort(-errors[wanted], kind="stable")[:chunk]])
@@ -110,6 +112,7 @@ def ceilings(search: Search) -> Array | None:
     if len(nodes) > CEILING_BOXES:
         return None
     highest = np.zeros(len(relaxation.sums[0].terms))
+    relaxation.add_squares_around(search.best.point, [0.0, *AROUND, *-AROUND], lasting=True)
     for node in nodes:
         relaxation.set_box(node.box)
         relaxation.set_ranges(node.ranges)
@@ -140,7 +143,7 @@ def _least_ratio(search: Search, box: Array, i: int) -> float:
     relaxation = search.relaxation
     if box[LOWER, G, i] < relaxation.vanishes_at[i]:
         return 0.0  # the term may vanish, and an LP cannot see the slight slope that leads there
-    theta, cost = box[UPPER, N, i], np.zeros(relaxation.objective + 1)
+    theta, cost = box[UPPER, N, i], np.zeros(relaxation.lp.polyhedron.width)
     for _ in range(DINKELBACH_STEPS):
         cost[relaxation.columns[:2, i]] = 1, -theta
         relaxation.aim_along(cost)

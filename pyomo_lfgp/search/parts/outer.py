@@ -1,4 +1,4 @@
-"""Outer approximation, after Duran and Grossmann, for convex terms a + c/g when each box is a MILP.
+"""Outer approximation, after Duran and Grossmann, for convex terms a + c/g and for squares, when each box is a MILP.
 
 A MILP costs far more than a row. So it starts with a fan of tangents, and each choice of integers that it makes is then
 solved to the end by LPs. That gives a plan, and tangents with which the choice cannot look better than it is again.
@@ -8,11 +8,13 @@ import numpy as np
 
 from ...algebra.sparse import Array
 from ..branching import Errors
-from ..relaxation import LOWER, PAD, UPPER, G
+from ..relaxation import LOWER, PAD, UPPER, G, N
 from ..tree import Part, Search
 
 FAN, WIDEST = 32, 1e3
 """The first tangents of a term, and the most that their denominators differ by."""
+AROUND = np.geomspace(0.01, 2.0, 6)
+"""A square's first tangents are at these distances from the best point's, in shares of a usual term."""
 ROUNDS = 30
 """The most LPs for one choice. Each divides the error by about four."""
 
@@ -37,6 +39,7 @@ class OuterApproximation(Part):
             least = np.maximum(box[LOWER, G], relaxation.roots**2 / np.maximum(1 - relaxation.shifts, PAD))[terms]
             g = np.geomspace(least, np.clip(box[UPPER, G, terms], least, WIDEST * least), FAN)
             relaxation.add_cuts(np.tile(terms, FAN), (relaxation.roots[terms] / g).ravel(), lasting=True)
+            relaxation.add_squares_around(relaxation.x, [*AROUND, *-AROUND], lasting=True)
             return True
         columns = np.flatnonzero(relaxation.lp.polyhedron.integer)
         if (z[columns] != np.round(z[columns])).any() or z[columns].tobytes() in self._seen:
@@ -52,11 +55,14 @@ class OuterApproximation(Part):
 
     @staticmethod
     def _refine(search: Search, box: Array, z: Array) -> bool:
+        relaxation = search.relaxation
         for done in range(ROUNDS):
-            by_cuts, _, slopes = Errors.at(search.relaxation, box, z)
-            if not len(terms := np.flatnonzero(search.relaxation.convex & (by_cuts > PAD))):
+            errors = Errors.at(relaxation, box, z)
+            terms, squares = np.flatnonzero(relaxation.convex & (errors.by_cuts > PAD)), errors.by_squares.nonzero()[0]
+            if not len(terms) and not len(squares):
                 return done > 0
-            search.relaxation.add_cuts(terms, slopes[terms], lasting=True)
+            relaxation.add_cuts(terms, errors.slopes[terms], lasting=True)
+            relaxation.add_squares(squares, relaxation.read(z)[N, squares], lasting=True)
             if not (solution := search.solve(integer=True)).found:
                 break
             z = solution.x

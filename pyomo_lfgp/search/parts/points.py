@@ -1,7 +1,7 @@
 """The simplest heuristic: every LP point lies in the polyhedron, so it may be a better solution."""
 
 from ... import tolerances
-from ...algebra.sparse import Array, sums
+from ...algebra.sparse import Array
 from ..tree import Part, Search
 
 OVERRUN = 1.001
@@ -19,7 +19,7 @@ class Points(Part):
 
     def find(self, search: Search, z: Array) -> bool:
         relaxation = search.relaxation
-        totals = sums(relaxation.owner, relaxation.true_values(z), len(relaxation.sums))
+        totals = relaxation.totals(relaxation.true_values(z))
         better = relaxation.in_user_units(_objective(search, z, totals)) < search.value
         return better and not (totals[relaxation.is_held] > OVERRUN).any() and self._offer(search, z, totals)
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import tolerances
+from ...algebra.norms import Norm
 from ...algebra.sparse import Array
 from ..relaxation import G, Group
 from ..tree import Search
@@ -33,9 +34,10 @@ class Singular(Exception):
 
 
 class Recession:
-    """The groups met so far, and the ray whose limit, `value`, is the least."""
+    """The groups met so far, and the ray whose limit, `value`, is the least by a norm."""
 
-    def __init__(self) -> None:
+    def __init__(self, norm: Norm) -> None:
+        self.norm = norm
         self.groups: dict[bytes, Group] = {}
         self.ray: Ray | None = None
         self.value = math.inf
@@ -44,8 +46,8 @@ class Recession:
         self.groups[group.terms.tobytes()] = group
 
     def offer(self, ray: Ray) -> bool:
-        if is_better := bool(ray.ends.sum() < self.value):
-            self.ray, self.value = ray, float(ray.ends.sum())
+        if is_better := self.norm.of(ray.ends) < self.value:
+            self.ray, self.value = ray, self.norm.of(ray.ends)
         return is_better
 
     def is_known(self, singular: Array) -> bool:

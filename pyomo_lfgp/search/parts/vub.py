@@ -8,7 +8,7 @@ import numpy as np
 from ...algebra.fbbt import fbbt_pass
 from ...algebra.polyhedron import Polyhedron
 from ...algebra.sparse import Array, Rows, sums
-from ..relaxation import SLACK
+from ..pool import SLACK
 from ..tree import Part, Search
 
 BREACH = 0.02
