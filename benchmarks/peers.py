@@ -22,6 +22,9 @@ KEPT_BACK = 0.12
 """The share of the time limit that a stage leaves for each stage after it."""
 PATIENCE = 20
 """The seconds beyond the limit after which SCIP's process counts as stuck."""
+ALPHAS = {"minimax": 1, "extended": 0.5}
+"""The share of the largest shortfall in a level."""
+PENALTIES = {"squares": lambda shortfall: shortfall**2, "count": lambda shortfall: shortfall > 100 * MET}
 
 
 class Planned(NamedTuple):
@@ -42,7 +45,7 @@ class Planned(NamedTuple):
         """The first level's. It is 1 without a point."""
         if math.isnan(self.achievement):
             return 1.0
-        return max(1 - self.bound / self.achievement, 0.0) if self.achievement > MET else 0.0
+        return abs(1 - self.bound / self.achievement) if abs(self.achievement) > MET else 0.0
 
 
 def scip(instance, timelimit):
@@ -109,10 +112,13 @@ def _take_stages(peer, plan, timelimit, sender):
     bilinear, levels = peer(m), sorted(m.level.values(), key=lambda level: level.priority)
     (objective,) = m.component_data_objects(pyo.Objective)
     result, proven = Planned(0.0), True
-    for position, level in enumerate([*levels, None]):
-        cost = int(objective.sense) * bilinear.form(objective.expr) if level is None else bilinear.add_level(level)
+    stages = levels if levels[-1].objective is objective else [*levels, None]
+    for position, level in enumerate(stages):
+        cost = 0 if level is None else bilinear.add_level(level)
+        if level is stages[-1]:
+            cost += int(objective.sense) * bilinear.form(objective.expr)
         left = timelimit - result.seconds
-        solved = bilinear.minimize(cost, max(left - KEPT_BACK * timelimit * (len(levels) - position), left / 2, 0))
+        solved = bilinear.minimize(cost, max(left - KEPT_BACK * timelimit * (len(stages) - 1 - position), left / 2, 0))
         result = result._replace(seconds=result.seconds + solved.seconds)
         if solved.remark:
             sender.send(result._replace(remark=f"{solved.remark} in stage {position + 1}"))
@@ -120,13 +126,17 @@ def _take_stages(peer, plan, timelimit, sender):
         proven = proven and solved.proven
         result = result._replace(
             achievement=first_achievement(m),
-            bound=result.bound if position else max(solved.bound, 0.0),
+            bound=result.bound if position else _first_bound(level, solved.bound),
             objective=pyo.value(objective),
-            proven=proven and level is None,
+            proven=proven and level is stages[-1],
         )
         sender.send(result)
-        if level is not None:
+        if level is not stages[-1]:
             bilinear.require(cost <= max(solved.objective, _achievement(m, level)) * (1 + HELD))
+
+
+def _first_bound(level, bound):
+    return max(bound, 0.0) if level.objective is None else int(level.objective.sense) * bound
 
 
 def first_achievement(m):
@@ -148,13 +158,16 @@ def _shortfall(goal):
 
 
 def _achievement(m, level):
-    return (max if level.method == "minimax" else sum)(goal.weight * _shortfall(goal) for goal in _goals(m, level))
+    missed = [goal.weight * PENALTIES.get(level.method, float)(_shortfall(goal)) for goal in _goals(m, level)]
+    total = (alpha := ALPHAS.get(level.method, 0)) * max(missed) + (1 - alpha) * sum(missed)
+    return total if level.objective is None else pyo.value(level.objective) + int(level.objective.sense) * total
 
 
 class _Bilinear:
     """A planning model for a global solver, with a variable for each distinct denominator and for each shortfall.
 
     A subclass gives `variable`, `require`, `between`, `total` and `minimize`, which loads its point into the model.
+    A count needs `unless` too.
     """
 
     def __init__(self, m):
@@ -173,15 +186,30 @@ class _Bilinear:
 
     def add_level(self, level):
         """Add a level's goals, and give its achievement."""
-        minimax, total = level.method == "minimax", 0
-        largest = self._add(lambda: _achievement(self.m, level)) if minimax else None
-        for goal in _goals(self.m, level):
+        if level.method == "count":
+            return self.total(goal.weight * self._missed(goal) for goal in _goals(self.m, level))
+        minimax, alpha, goals, total = level.method == "minimax", ALPHAS.get(level.method, 0), _goals(self.m, level), 0
+        largest = self._add(lambda: max(goal.weight * _shortfall(goal) for goal in goals)) if alpha else 0
+        for goal in goals:
             top, bottom = self.form(goal.body.args[0]), self._bottom(goal.body.args[1])
             shortfall = largest / goal.weight if minimax else self._add(lambda goal=goal: _shortfall(goal))
             for end, sign in _sides(goal):
                 self.require(sign * (top - end * bottom) <= shortfall * bottom)
-            total += goal.weight * shortfall
-        return largest if minimax else total
+            if 0 < alpha < 1:
+                self.require(goal.weight * shortfall <= largest)
+            total += goal.weight * (shortfall**2 if level.method == "squares" else shortfall)
+        if level.method == "squares":
+            self.require(total <= (squares := self._add(lambda: _achievement(self.m, level))))
+            return squares
+        return largest if minimax else alpha * largest + (1 - alpha) * total
+
+    def _missed(self, goal):
+        """A binary that is 1 if a goal is missed, by indicator constraints, which need no M."""
+        missed = self._add(lambda: int(PENALTIES["count"](_shortfall(goal))), "B")
+        top, bottom = map(self.form, goal.body.args)
+        for end, sign in _sides(goal):
+            self.unless(missed, sign * (top - end * bottom) <= 0)
+        return missed
 
     def _load(self, value_of):
         for x, column in self._columns.items():
@@ -194,8 +222,8 @@ class _Bilinear:
             return []
         return [(column, x.value) for x, column in self._columns.items()] + [(own, at()) for own, at in self._added]
 
-    def _add(self, value):
-        self._added.append((self.variable(0, None, "C"), value))
+    def _add(self, value, kind="C"):
+        self._added.append((self.variable(0, 1 if kind == "B" else None, kind), value))
         return self._added[-1][0]
 
     def _bottom(self, expression):
@@ -223,6 +251,9 @@ class SCIP(_Bilinear):
 
     def between(self, lower, form, upper):
         self.require(self._pyscipopt.ExprCons(form, lhs=lower, rhs=upper))
+
+    def unless(self, binary, relation):
+        self._scip.addConsIndicator(relation, binary, activeone=False)
 
     def minimize(self, cost, seconds):
         scip = self._scip

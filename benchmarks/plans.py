@@ -17,7 +17,7 @@ DISCOUNT = 0.93
 
 
 class Plan(NamedTuple):
-    """One instance. `method` is that of every level."""
+    """One instance. `method` is that of every level, or ``"penalties"`` for all the goals beside the objective."""
 
     family: Callable
     first: int
@@ -31,9 +31,23 @@ class Plan(NamedTuple):
 
     def model(self):
         m = self.family(np.random.default_rng(self.seed), self.first, self.second)
+        if self.method == "penalties":
+            return with_penalties(m)
         for level in m.level.values():
             level.method = self.method
         return m
+
+
+def with_penalties(m):
+    """One level, in which a miss by a whole target costs as much as the objective is worth with no goals."""
+    (objective,) = m.component_data_objects(pyo.Objective)
+    pyo.SolverFactory("highs").solve(m)
+    for goal in m.component_data_objects(FractionalGoal):
+        target = max(abs(end) for end in (goal.lower, goal.upper) if end is not None)
+        goal.level, goal.weight = 1, abs(pyo.value(objective)) / target
+    m.del_component(m.level)
+    m.level = PriorityLevel([1], objective=objective)
+    return m
 
 
 def wards(rng, ward_count, week_count):

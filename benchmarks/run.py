@@ -56,9 +56,9 @@ def solve_plan(plan):
     model = plan.model()
     report, seconds = timed(solve, model, timelimit=PLAN_LIMIT, refine=False, restore=False, progress=False)
     remark = "" if report.status in ("optimal", "maxTimeLimit") else report.status
-    if report.objective.value is None:
+    if (cost := report.objective.value if report.objective else report.levels[0].objective_value) is None:
         return peers.Planned(seconds, remark=remark or "no point")
-    values = peers.first_achievement(model), report.levels[0].bound, report.objective.value
+    values = peers.first_achievement(model), report.levels[0].bound, cost
     return peers.Planned(seconds, *values, report.status == "optimal", remark)
 
 
@@ -118,6 +118,12 @@ def plans_large():
 
 def plans_minimax():
     compare_plans(plans.MINIMAX)
+
+
+def plans_methods():
+    for method in ("extended", "squares", "count", "penalties"):
+        print(f"\n{method}\n")
+        compare_plans([plan._replace(method=method) for plan in plans.SMALL])
 
 
 def conflicting(*sizes, seeds=(0, 1)):
@@ -188,6 +194,7 @@ def sweep():
 
 
 SUITES = {suite.__name__: suite for suite in (overhead, plans_small, plans_gurobi, plans_large, plans_minimax)}
+SUITES |= {plans_methods.__name__: plans_methods}
 SUITES |= {suite.__name__: suite for suite in (weighted, many_goals, few_variables, minimax, large, again, sweep)}
 
 if __name__ == "__main__":

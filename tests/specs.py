@@ -143,7 +143,7 @@ def misses(goal, x):
     ends = (goal.lower, 1), (goal.upper, -1)
     if goal.bottom and affine(goal.bottom, x) == 0:
         top = affine(goal.top, x) * (1 if sum(goal.bottom) > 0 else -1)
-        return [0 if end is None or sign * top >= 0 else math.inf for end, sign in ends]
+        return [0 if end is None or sign * top >= -1e-9 else math.inf for end, sign in ends]
     return [0 if end is None else max(0, sign * (end - body(goal, x))) for end, sign in ends]
 
 

@@ -193,7 +193,8 @@ def test_units_order_and_signs_change_nothing(spec, random):
         size = 10.0 ** random.randint(-9, 9)
         both = random.choice([1, -1]) * 10.0 ** random.randint(-4, 4) if old.bottom else 1
         ends = (None if end is None else end * size for end in (old.lower, old.upper))
-        return specs.Goal(form(old.top, size * both), form(old.bottom, both), *ends, old.weight / size, old.level)
+        weight = old.weight / size ** {"squares": 2, "count": 0}.get(spec.method(old.level), 1)
+        return specs.Goal(form(old.top, size * both), form(old.bottom, both), *ends, weight, old.level)
 
     other = replace(
         spec,
