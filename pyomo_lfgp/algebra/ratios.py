@@ -178,7 +178,8 @@ class Terms:
     """Sums of ratios. The parts in one term share its denominator, so each term is a single ratio.
 
     When `clipped`, a part counts only where it is positive, as a shortfall does. Otherwise each term has one part.
-    `norm` says how the terms add up, and is their plain sum unless they are shortfalls.
+    `norm` says how the terms add up, and is their plain sum unless they are shortfalls. If there is only one term,
+    its parts add up by that norm.
     """
 
     parts: Ratios
@@ -232,14 +233,21 @@ class Terms:
     def exact(self, x: Array) -> Array:
         """The terms at a point, rounding errors and all: caps that the point is sure to keep."""
         values = self.parts.at(x)
-        return sums(self.term, np.maximum(values, 0), len(self)) if self.clipped else values
+        return self._added(np.maximum(values, 0)) if self.clipped else values
+
+    def _added(self, parts: Array) -> Array:
+        return (
+            np.array([self.norm.of(parts)])
+            if self.norm is not SUM and len(self) == 1
+            else sums(self.term, parts, len(self))
+        )
 
     def at(self, x: Array) -> Array:
         """The terms at a point, with a shortfall that is only rounding taken as zero."""
         values = self.parts.at(x)
         if not self.clipped:
             return values
-        return sums(self.term, np.where(values <= tolerances.ROUNDING * self.parts.size(x), 0, values), len(self))
+        return self._added(np.where(values <= tolerances.ROUNDING * self.parts.size(x), 0, values))
 
     def total(self, x: Array) -> float:
         """The norm of the `exact` terms: a cap that the point is sure to keep."""

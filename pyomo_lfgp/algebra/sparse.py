@@ -12,7 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import tolerances
+
 Array = NDArray[Any]
+
+FACTORS = (1, 2, 4, 5, 10, 100)
+"""Whole coefficients are looked for after multiplying by each of these."""
 
 
 def sums(group: Array, values: Array, count: int) -> Array:
@@ -23,6 +28,16 @@ def sums(group: Array, values: Array, count: int) -> Array:
 def nearest_power_of_two(sizes: Array) -> Array:
     """Scaling by such a factor adds no rounding."""
     return np.exp2(np.round(np.log2(sizes)))
+
+
+def common_step(coefficients: Array) -> float | None:
+    """The largest number of which all the coefficients are whole multiples: 0 if there are none, None if none is."""
+    for factor in FACTORS:
+        scaled = coefficients * factor
+        is_integral = np.allclose(scaled, np.round(scaled), rtol=tolerances.CANCELLED, atol=0)
+        if is_integral and (np.abs(scaled) < 1 / tolerances.LP).all():
+            return float(np.gcd.reduce(np.round(scaled).astype(np.int64))) / factor
+    return None
 
 
 def connected(row: Array, col: Array, height: int, width: int) -> tuple[Array, Array]:

@@ -4,12 +4,13 @@ Each takes a polyhedron and appends its own columns and rows, in the user's unit
 λ·h/g, so the weights λ are already inside the `misses` that these functions receive.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import tolerances
-from .norms import SUM
+from .norms import SUM, Blend
 from .polyhedron import Polyhedron
 from .ratios import Ratios, Terms
 from .sparse import Array, Rows, sums
@@ -115,7 +116,12 @@ def lift(polyhedron: Polyhedron, terms: Terms, x: Array | None, unit: float) -> 
         sizes = np.exp(sums(kind, np.log(sizes), len(kinds)) / np.bincount(kind))[kind]
     wider, columns = polyhedron.with_columns(np.minimum(sizes, unit) * dens)
     rows = parts.num.nonzero().plus(columns, -1.0)
-    return wider.with_rows(rows, size=sizes * dens), terms.merged(columns)
+    wider = wider.with_rows(rows, size=sizes * dens)
+    if len(terms) > 1 or not isinstance(terms.norm, Blend):
+        return wider, terms.merged(columns)
+    (wider, total), first = terms.norm.epigraph(wider, columns), terms.parts.take(terms.leaders)
+    num = first.den.holding(0 * first.den.value).plus(total.col, total.value, total.row)
+    return wider, replace(first, num=num, den=first.den.plus(total.col, 0.0, total.row), gross=num)
 
 
 def capped(polyhedron: Polyhedron, terms: Terms, caps: Array | float, x: Array | None) -> Polyhedron:

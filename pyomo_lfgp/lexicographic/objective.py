@@ -47,9 +47,7 @@ class ObjectiveStage(Minimization):
 
     def _open(self, region: Region) -> None:
         region.session.log.begin(f"Level '{self.level.name}'" if self.level else self.label)
-        region, bound = self._anchored(region)
-        region, ratios = self._admit(region)
-        region = region.anchored()
+        region, ratios, bound = self._anchored(region)
         if ratios.may_vanish and len(ratios) == 1:
             if (found := where_defined(region, ratios)) is None:
                 raise DenominatorError(
@@ -64,12 +62,16 @@ class ObjectiveStage(Minimization):
     def _admit(self, region: Region) -> tuple[Region, Ratios]:
         return admit_objective(region, self.objective)
 
-    def _anchored(self, region: Region) -> tuple[Region, float]:
-        """The region with a point, and a bound. A linear cost finds the first point sooner than no cost does."""
-        terms, session = self.objective.terms, region.session
+    def _anchored(self, region: Region) -> tuple[Region, Ratios, float]:
+        """The region with a point, the terms, and a bound."""
+        region, bound = self._first_point(region, self.objective.terms, self.objective.sense)
+        return *self._admit(region), bound
+
+    def _first_point(self, region: Region, terms: Ratios, sense: int) -> tuple[Region, float]:
+        """A linear cost finds a first point sooner than no cost does, and gives a bound."""
         if region.known is not None or len(terms) > 1 or terms.varies.any():
             return region.anchored(), -np.inf
-        cost = terms.num.dense(0, session.width) * self.objective.sense  # an affine term's denominator is 1
+        cost = sense * terms.num.dense(0, region.session.width) / terms.den.value.sum()
         first = region.lowest(cost, FIRST_POINT if self.level else Gap(relative=region.gap / 2), partial=True)
         return (region.at(first.x) if first.found else region.anchored()), first.bound
 

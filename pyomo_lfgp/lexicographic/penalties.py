@@ -11,16 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..algebra.problem import Level
-from ..algebra.ratios import Ratios, Terms
+from ..algebra.ratios import Ratios
 from ..algebra.reductions import Deviations
-from ..minimize.sums.constant import simplified
 from ..region.region import Region
 from .objective import ObjectiveStage, admit_objective
 from .prepared import Prepared, prepare, with_defined_shortfalls
 from .stage import Hold, Result, Settings
-
-FEW_DENOMINATORS = 4
-"""So many get an LP each, however long it is, to see whether the rows fix them."""
 
 
 class PenaltyStage(ObjectiveStage):
@@ -38,9 +34,13 @@ class PenaltyStage(ObjectiveStage):
     def result(self, status: str, hold: Hold) -> Result:
         return replace(super().result(status, hold), prepared=self.prepared)
 
-    def _anchored(self, region: Region) -> tuple[Region, float]:
-        """The objective alone has a bound that holds with the penalties too, but its optimum may be far from theirs."""
-        return region, -np.inf
+    def _anchored(self, region: Region) -> tuple[Region, Ratios, float]:
+        """Linear penalties join the first cost. Ratios need a point first, and the objective alone bounds the total."""
+        if self.level.goals.ratios.varies.any() or self.level.goals.bodies or self.objective.terms.varies.any():
+            return super()._anchored(region)
+        region, terms = self._admit(region)
+        region, bound = self._first_point(region, terms, 1)
+        return region, terms, bound
 
     def _admit(self, region: Region) -> tuple[Region, Ratios]:
         region, self.prepared = prepare(self.level, region, self.hard)
@@ -55,8 +55,5 @@ class PenaltyStage(ObjectiveStage):
         region = region.within(region.polyhedron.with_rows(misses.num.nonzero().plus(columns, -1.0), size=sizes))
         region = region if x is None else region.at(x)
         num = den.holding(0 * den.value).plus(columns, weights)
-        terms = Terms.grouped(replace(sides.misses, num=num, den=den.plus(columns, 0.0), gross=num))
-        if terms.parts.varies.any() and (len(terms) <= FEW_DENOMINATORS or region.affords(len(terms))):
-            region = region.anchored()
-            terms = simplified(region, terms, [region.point])
-        return region, Ratios.stack([aim, terms.parts]).by_denominator()
+        shortfalls = replace(sides.misses, num=num, den=den.plus(columns, 0.0), gross=num)
+        return region, Ratios.stack([aim, shortfalls]).by_denominator()

@@ -13,6 +13,7 @@ import numpy as np
 from .. import tolerances
 from ..algebra.problem import Targets
 from ..algebra.ratios import Ratios, Terms
+from ..algebra.reductions import Missed
 from ..algebra.sizes import ORDINARY
 from ..algebra.sparse import Array
 from ..algebra.subproblems import Subproblem
@@ -47,7 +48,12 @@ class Restoration(Stage):
 
     def open(self, region: Region) -> None:
         needed = tuple(held for held in region.held if held.of != "level" or not self._keeps_levels)
-        self.region = replace(region.anchored(), held=needed)
+        self.region = region = replace(region.anchored(), held=needed)
+        if self._keeps_levels:  # no goal may get worse, so a count has nothing left to choose
+            counted = np.full(region.session.width, np.nan)
+            for own in (own for own in region.reductions if isinstance(own, Missed)):
+                counted[own.columns] = region.point[own.columns]
+            self.region = region.within(region.polyhedron.with_integers_of(counted))
 
     def start(self) -> None:
         x, names, single, weights, parts, exhausted = self.region.point, [], [], [], [], []

@@ -27,6 +27,8 @@ LARGE = 2000
 """With more rows and columns than this, an LP is worth presolving and long enough to need a way to interrupt it."""
 HUGE = 30_000
 """With more columns than this, the primal simplex method is slow even after a change of cost."""
+FLAT = 4
+"""So it is in a long LP with this many times as many columns as rows, such as the pieces of a separable cost."""
 STEP = 200
 """About how many pivots a step of the interior point method is worth."""
 EDGE_WEIGHTS, STEEPEST = "simplex_dual_edge_weight_strategy", 2
@@ -142,7 +144,8 @@ class HighsBackend:
             presolve = (integer or self._large) != (attempt == PLAIN)
             chosen = {"presolve": "on" if presolve else "off", "solve_relaxation": not integer, "solver": "choose"}
             # The dual simplex method flips many bounds in one pivot.
-            self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if len(self._columns) > HUGE else {}))
+            flips = len(self._columns) > HUGE or (self._large and len(self._columns) > FLAT * highs.getNumRow() > LARGE)
+            self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if flips else {}))
             size = highs.getNumCol() + highs.getNumRow()
             self._set({key: usual if attempt or size > most else own for key, (most, own, usual) in BY_SIZE.items()})
             # The simplex method can cycle; this many pivots end that, and the next attempt goes another way.

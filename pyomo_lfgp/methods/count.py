@@ -19,7 +19,7 @@ from ..algebra.ratios import Ratios, Terms
 from ..algebra.reductions import Missed
 from ..algebra.sparse import Array, Rows
 from ..errors import ModelError
-from ..lp import Gap
+from ..lp import Gap, Status
 from ..minimize.minimizer import Minimizer
 from ..minimize.optima import Optima
 from ..minimize.sums.floors import least_values
@@ -140,3 +140,5 @@ class _OneMILP(Minimizer):
             solution = region.lowest(cost, Gap(best.noise / 2, best.gap / 2), partial=True)
             best.offer(solution.x)
             best.prove(solution.bound)
+            if solution.status is Status.PARTIAL:
+                region.session.clock.check()

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from types import MappingProxyType
 
 from ..algebra.norms import Blend
 from ..algebra.problem import Sides
 from ..algebra.ratios import Terms
 from ..algebra.sparse import Array
-from ..lp import Gap
-from ..minimize.minimizer import Minimizer
-from ..minimize.optima import steady
-from ..region.incumbent import Incumbent
-from ..region.region import Region
-from .base import Achievement, Request
+from .base import Achievement
 from .minimax import Minimax
 from .weighted import Weighted
 
@@ -32,25 +28,7 @@ class Extended(Achievement):
     def of_sides(self, sides: Sides, weights: Array, columns: Array) -> Achievement:
         return Weighted() if self.alpha == 0 else Minimax() if self.alpha == 1 else self
 
-    def minimizer(self, region: Region, best: Incumbent, request: Request) -> Minimizer:
-        return _OneLP(region, best) if self.is_linear_to_hold(best.terms) else super().minimizer(region, best, request)
-
-    def is_linear_to_hold(self, terms: Terms) -> bool:
-        return not terms.parts.varies.any()
-
-
-class _OneLP(Minimizer):
-    """With no varying denominator, the level is a linear cost."""
-
-    def start(self) -> None:
-        self._solve(self.region.at(self.best.point).around(), is_whole=self.region.convex)
-
-    def prove(self) -> None:
-        self._solve(self.region.at(self.best.point), is_whole=True)
-
-    def _solve(self, region: Region, is_whole: bool) -> None:
-        best = self.best
-        if not best.proven and (subproblem := steady(region, best.terms)):
-            solution = region.minimize(subproblem, Gap(best.noise / 2, best.gap / 2), partial=True)
-            best.offer(solution.x)
-            best.prove(solution.bound if is_whole else 0.0)
+    def terms(self, sides: Sides, far: Array) -> Terms:
+        """Over one denominator the level is one ratio, which Dinkelbach's method solves and linear rows hold."""
+        grouped = Terms.grouped(sides.misses)
+        return replace(grouped, norm=self.norm) if len(grouped) == 1 else super().terms(sides, far)

@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import tolerances
-from ..algebra import subproblems
-from ..algebra.norms import SUM
 from ..algebra.ratios import Terms
 from ..algebra.sparse import Array, Rows
 from ..algebra.subproblems import Subproblem
@@ -35,9 +33,6 @@ class Optima(NamedTuple):
         terms, cap, bounds = self.terms, cap - self.offset, self.bounds
         if len(terms) == 1 or cap == 0:
             return region.capped(terms, cap)
-        if terms.norm is not SUM and (linear := steady(region, terms)):
-            most = cap if region.known is None else max(cap, terms.total(region.point))
-            return region.within(linear.polyhedron.with_rows(Rows.single(linear.cost), upper=most))
         highest = np.full(len(terms), cap) if self.highest is None else self.highest
         if region.known is not None:
             values = terms.exact(region.point)
@@ -52,10 +47,3 @@ class Optima(NamedTuple):
                 return region.capped(terms, values)  # every optimum has these terms
         held = HeldSum(terms, cap, bounds, self.twins, of="objective" if self.is_objective else "level")
         return region.holding(held, highest)
-
-
-def steady(region: Region, terms: Terms) -> Subproblem | None:
-    """The LP whose cost is the total of some shortfalls, if no denominator varies and no term is squared."""
-    if terms.parts.varies.any() or terms.norm.power == 2:
-        return None
-    return subproblems.steady_total(region.polyhedron, terms, terms.parts.den.at(np.ones(region.session.width)))

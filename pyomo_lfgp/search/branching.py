@@ -41,7 +41,9 @@ class Errors(NamedTuple):
         s, shifts = np.where(relaxation.convex, relaxation.roots, chord_values(box, values[P])), relaxation.shifts
         convex = np.where(relaxation.convex, true, np.minimum(s * s / g, true))
         by_cuts, by_branching = np.maximum(convex - n, 0), np.maximum(true - np.maximum(convex, n), 0)
-        by_squares = relaxation.below_squares(z) if relaxation.norms else np.zeros(len(n))
+        by_squares = np.zeros(len(n))
+        if relaxation.squares:
+            by_squares[relaxation.squares.terms] = relaxation.squares.errors(z)
         for i, norm in relaxation.norms:
             own = relaxation.owner == i
             rates = norm.rates(np.maximum(n[own], 0), np.minimum(true[own], HUGE))

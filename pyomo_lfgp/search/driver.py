@@ -31,6 +31,6 @@ def branch_and_bound(
         parts.append(Points())
     if polyhedron.discrete and not relaxation.lp.polyhedron.discrete:
         parts[2:2] = [VariableUpperBounds(vub_rows(polyhedron)), ReliabilityBranching(polyhedron.integer)]
-    elif polyhedron.discrete and (relaxation.convex | relaxation.squared).any():
+    elif polyhedron.discrete and (relaxation.convex.any() or relaxation.squares):
         parts.insert(0, OuterApproximation(choices))
     return Search(relaxation, best, parts, statistics, limit)

@@ -7,7 +7,7 @@ Each term max(p, 0)/g has four columns: its numerator p, its denominator g, its 
 - s is bounded below by the chord of √p over the box. This is the row that branching tightens.
 - McCormick's two rows for p ≤ n·g are exact where g or n hardly varies, which is where the chord is weakest.
 - A term a + c/g with a constant c > 0 is convex. There s is √c, and the tangents of n − a ≥ s²/g need no branching.
-- A sum's total is a norm of its n. For a sum of squares, the tangents n² ≥ 2u·n − u² join the same pool.
+- A sum's total is a norm of its n. For a sum of squares, the cuts under each n² join the same pool.
 
 Each of these rows holds at every point of its box, whatever the units, so the LP's bound is one on the box.
 """
@@ -27,6 +27,7 @@ from ..algebra.sparse import Array, Rows, sums
 from ..lp import LP
 from .links import links
 from .pool import SLACK, Pool
+from .squares import Squares, grids
 
 P, G, N = 0, 1, 2
 LOWER, UPPER = 0, 1
@@ -161,7 +162,8 @@ class Relaxation:
         polyhedron.lower[columns[count:-1]] = 0
         nums = Rows.stack([ratios.num for ratios in lifted]).times(1 / (self.dens * self.units[self.owner]))
         dens = Rows.stack([ratios.den for ratios in lifted]).times(1 / self.dens)
-        polyhedron, totals = self._with_totals(polyhedron)
+        polyhedron, forms = self._with_totals(polyhedron)
+        totals = Rows.stack(forms)
         if cost is None:
             self.unit, own = self.units[0], 1
             objective = totals.take(np.zeros(1, int))
@@ -172,7 +174,8 @@ class Relaxation:
         polyhedron = polyhedron.with_rows(ties.nonzero(), 0.0, 0.0)
         polyhedron = self._linked(polyhedron)
         for group in groups:
-            share = Rows.empty(1).plus(self._shares[group.terms], self._factors[group.terms], 0 * group.terms)
+            columns, factors = (self.squares.q, self.squares.factors) if self.power == 2 else (n, np.ones(count))
+            share = Rows.empty(1).plus(columns[group.terms], factors[group.terms], 0 * group.terms)
             polyhedron = polyhedron.with_rows(share, (group.bound / self.unit) ** self.power, np.inf)
         known = [(i, held.bounds) for i, held in enumerate(sums) if held.bounds and reference is None]
         for i, (_, cuts, _) in known:
@@ -180,7 +183,7 @@ class Relaxation:
             polyhedron = polyhedron.with_rows(cuts.plus(places, self.units[i]), 0.0, np.inf)
         lp.load(polyhedron.with_rows(totals.take(np.arange(own, len(sums))), upper=1.0))
         self._first_row = lp.polyhedron.height
-        self._pool = Pool(lp, self._first_row + 3 * count, count + int(self.squared.sum()))
+        self._pool = Pool(lp, self._first_row + 3 * count, count + len(self.squares))
         self._range_rows: dict[tuple[int, float], int] = {}
         self._ranges: dict[tuple[int, float], float] = {}
         self._add_envelopes()
@@ -215,16 +218,16 @@ class Relaxation:
         self.add_cuts(touching, np.sqrt((n - self.shifts)[touching] / g[touching]))
         self.add_squares_around(x, [0.0, -SPREAD, SPREAD])
 
-    def _with_totals(self, polyhedron: Polyhedron) -> tuple[Polyhedron, Rows]:
-        """A form for each sum's total. A term's share of it is a column, n or its square's, times a factor."""
-        totals, self._shares, self._factors = [], self.columns[N].copy(), np.ones(self.count)
-        for i, held in enumerate(self.sums):
-            polyhedron, total = held.terms.norm.epigraph(polyhedron, self.columns[N, self.owner == i])
+    def _with_totals(self, polyhedron: Polyhedron) -> tuple[Polyhedron, list[Rows]]:
+        """A form for each sum's total."""
+        totals, self.squares = [], Squares()
+        for i, (terms, cap, *_) in enumerate(self.sums):
+            places = np.flatnonzero(self.owner == i)
+            polyhedron, total = terms.norm.epigraph(polyhedron, n := self.columns[N, places])
             totals.append(total)
-            if held.terms.norm.power == 2:
-                self._shares[self.owner == i], self._factors[self.owner == i] = total.col, total.value
-        self.squared = self._shares != self.columns[N]
-        return polyhedron, Rows.stack(totals)
+            if terms.norm.power == 2:
+                self.squares.include(places, n, total, grids(terms, self.polyhedron) / cap)
+        return polyhedron, totals
 
     def _linked(self, polyhedron: Polyhedron) -> Polyhedron:
         """Tie the values of terms that are the same ratio but for a factor and a constant."""
@@ -339,21 +342,13 @@ class Relaxation:
         values = np.column_stack([-(slopes**2), np.full(len(terms), -1.0), 2 * slopes])
         self._pool.add(self.columns[1:, terms].T, values, -self.shifts[terms], z, lasting)
 
-    def add_squares(self, terms: Array, at: Array, z: Array | None = None, lasting: bool = False) -> None:
-        """Add the tangents of n² at these values u."""
-        counts, columns = 1 / self._factors[terms], np.column_stack([self.columns[N, terms], self._shares[terms]])
-        self._pool.add(columns, np.column_stack([2 * at * counts, -np.ones(len(terms))]), at**2 * counts, z, lasting)
+    def add_squares(self, terms: Array, z: Array, lasting: bool = False) -> None:
+        """Add the cuts under n² that some terms need at an LP point."""
+        chosen = self.squares.terms.searchsorted(terms)
+        self.squares.cut(self._pool, chosen, z[self.squares.n[chosen]], z, lasting)
 
-    def add_squares_around(self, x: Array, steps: Sequence[float], lasting: bool = False) -> None:
-        """Add them at some distances from a point's terms. A step is a share of a usual term, 1/√k."""
-        at = self.coordinates(x)[N] + np.outer(steps, np.sqrt(self._factors))
-        if (chosen := self.squared & (at > 0)).any():
-            self.add_squares(np.nonzero(chosen)[1], at[chosen], lasting=lasting)
-
-    def below_squares(self, z: Array) -> Array:
-        """By how much an LP point understates each n². That is 0 if an LP could not tell."""
-        errors = z[self.columns[N]] ** 2 - z[self._shares] * self._factors
-        return errors * (self.squared & (errors > PAD * self._factors))
+    def add_squares_around(self, x: Array, distances: Sequence[float], lasting: bool = False) -> None:
+        self.squares.cut_around(self._pool, self.coordinates(x)[N], distances, lasting)
 
     def add_rows(self, rows: Rows) -> None:
         """Add rows ≤ 0 on the model's columns that hold everywhere. They stay in the pool."""

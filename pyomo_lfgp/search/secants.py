@@ -17,7 +17,7 @@ GRID = np.append(0.0, np.geomspace(1e-7, 1.0, 11))
 class Model:
     """`terms` are the columns of the next point's terms m, and `centre` those to fix at the last point's, n."""
 
-    def __init__(self, polyhedron: Polyhedron, norm: Norm, count: int) -> None:
+    def __init__(self, polyhedron: Polyhedron, norm: Norm, count: int, is_held: bool) -> None:
         polyhedron, self.terms = polyhedron.with_columns(np.ones(count))
         if norm.power == 1:
             self.centre = np.empty(0, int)
@@ -30,10 +30,12 @@ class Model:
         )
         signs, owner = np.tile([-1.0, 1.0], count).repeat(len(lengths)), np.arange(count).repeat(2 * len(lengths))
         ties = Rows.empty(count).plus(self.terms, 1.0).plus(self.centre, -1.0).plus(moves, signs, owner)
-        polyhedron, (curvature,) = polyhedron.with_rows(ties, 0.0, 0.0).with_columns(np.ones(1))
-        secants = Rows.empty(1).plus(moves, np.tile(slopes, 2 * count), 0 * owner)
-        self.polyhedron = polyhedron.with_rows(secants.plus(curvature, -1.0), 0.0, 0.0)
-        self._fixed = Rows.empty(1).plus(curvature, 1.0)
+        self.polyhedron = polyhedron.with_rows(ties, 0.0, 0.0)
+        self._fixed = Rows.empty(1).plus(moves, np.tile(slopes, 2 * count), 0 * owner)
+        if is_held:  # its row is written again at each step, so one column stands for the part that stays
+            polyhedron, (curvature,) = self.polyhedron.with_columns(np.ones(1))
+            self.polyhedron = polyhedron.with_rows(self._fixed.plus(curvature, -1.0), 0.0, 0.0)
+            self._fixed = Rows.empty(1).plus(curvature, 1.0)
 
     def form(self, n: Array) -> tuple[Array, Array, float]:
         """The columns, the coefficients and the constant of the norm, to its power, around these terms."""

@@ -53,18 +53,20 @@ class SLP:
         self._p, self._g = columns.reshape(2, count)
         nums = Rows.stack([own.num for own in lifted]).times(1 / (self._den_units * self._caps[self._owner]))
         dens = Rows.stack([own.den for own in lifted]).times(1 / self._den_units)
+        self._first_row = polyhedron.height
         polyhedron = polyhedron.with_rows(nums.plus(self._p, -1.0).nonzero())
         polyhedron = polyhedron.with_rows(dens.plus(self._g, -1.0).nonzero(), 0.0, 0.0)
         self._held, self._models = range(cost is None, len(sums)), {}
         rows = [Rows.empty(len(self._held))]
         for i, held in enumerate(sums):
             if held.terms.norm is not SUM:
-                model = Model(polyhedron, held.terms.norm, len(held.terms))
+                model = Model(polyhedron, held.terms.norm, len(held.terms), i in self._held)
                 polyhedron, self._models[i] = model.polyhedron, (model, sum(own.height for own in rows))
-                rows.append(Rows.empty(len(held.terms)).plus(model.terms, -1.0))
+                own = Rows.empty(len(held.terms)).plus(model.terms, -1.0).plus(self._p[self._owner == i], 1.0)
+                rows.append(own.take(np.arange(own.height)))
         lp.load(polyhedron)
         if (edited := Rows.stack(rows)).height:
-            lp.edit.add_rows(edited, np.full(edited.height, np.inf))
+            lp.edit.add_rows(edited, np.where(np.arange(edited.height) < len(self._held), np.inf, 0.0))
 
     def is_defined(self, x: Array) -> bool:
         """Whether every term has a value at a point, so that a step can start there."""
@@ -142,6 +144,13 @@ class SLP:
         solution, _ = self._step(x, g / tolerances.FAR, g * tolerances.FAR, relaxed=True)
         return self.lp.prices() if solution.found else None
 
+    def term_prices(self, x: Array) -> Array:
+        """In proportion, how fast the first sum rises with each of its terms there. Without duals, they are guessed."""
+        terms = self.sums[0].terms
+        if (prices := self.prices(x)) is None:
+            return terms.norm.rates(terms.at(x), terms.at(x))
+        return np.abs(prices[self._first_row :][: len(terms)]) * self._denominators(x)[: len(terms)]
+
     def _denominators(self, x: Array) -> Array:
         return np.concatenate([held.terms.denominators(x) for held in self.sums]) / self._den_units
 
@@ -207,8 +216,9 @@ class SLP:
         if i not in self._models:
             return columns.ravel(), slopes.ravel(), float(n.sum())
         (model, first), backend = self._models[i], self.lp.edit
-        for row, term in enumerate(zip(columns.T.tolist(), slopes.T.tolist(), (-n).tolist(), strict=True)):
-            backend.set_row(self.lp.polyhedron.height + first + row, *term)
+        terms = self.sums[i].terms
+        for j in np.flatnonzero(terms.parts.varies[terms.leaders]).tolist():  # the others stay as m ≥ p
+            backend.set_row(self.lp.polyhedron.height + first + j, columns[:, j].tolist(), slopes[:, j].tolist(), -n[j])
         for column, value in zip(model.centre.tolist(), n.tolist(), strict=False):
             backend.set_bounds(column, value, value)
         return model.form(n)

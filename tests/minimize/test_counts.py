@@ -9,7 +9,7 @@ from helpers import optimum
 from pytest import approx
 
 from pyomo_lfgp import FractionalGoal, PriorityLevel
-from pyomo_lfgp.minimize.sums.piecewise import common_step
+from pyomo_lfgp.algebra.sparse import common_step
 
 GROUPS = 12
 SPLITS = np.array(list(itertools.product((0, 1), repeat=GROUPS)))

@@ -31,7 +31,8 @@ def simplified(region: Region, terms: Terms, points: Sequence[Array]) -> Terms:
 
     num, gross = replaced(num, constant, values * dens), replaced(gross, constant, parts.gross.size(x))
     floor = np.where(changed, dens, parts.floor)
-    return Terms.grouped(replace(parts, num=num, den=replaced(den, changed, dens), gross=gross, floor=floor))
+    parts = replace(parts, num=num, den=replaced(den, changed, dens), gross=gross, floor=floor)
+    return Terms.grouped(parts) if terms.clipped else Terms.separate(parts.by_denominator(), clipped=False)
 
 
 def _fixed(region: Region, terms: Terms, points: Sequence[Array]) -> Array:

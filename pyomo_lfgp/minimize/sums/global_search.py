@@ -104,7 +104,8 @@ class GlobalSearch(Part):
             references.sort(key=lambda reference: reference is not None)  # cuts hold only in the model's coordinates
         attempts = [(reference, False) for reference in references]
         if region.polyhedron.discrete and (self._is_bounded or references[0] is None):
-            return [*attempts[: region.session.lp.warm], (None, True)]
+            is_milp = not region.held and not self.terms.parts.varies.any()  # only cuts lie between it and one
+            return [*attempts[: region.session.lp.warm and not is_milp], (None, True)]
         return attempts
 
     def _denominators(self) -> Array:

@@ -36,6 +36,8 @@ SHARES, DISCOURAGED = (0.1, 0.6), 20
 after so many attempts have failed in a row."""
 WARM_UP = 5.0
 """Those shares grow from nothing over this much work, since a short search finds its own points."""
+SHRUNK = 10.0
+"""A descent of a sum of squares is set up again once that has fallen by this factor."""
 SHORT_ROW = 12
 """Columns are neighbours if they share a row with no more integer columns than this."""
 
@@ -48,8 +50,7 @@ class LocalSearch(Part):
         self._count, self._failures, self._credit, self._counted = region.session.log.statistics.run, 0, 0.0, 0.0
         self._search: Search | None = None
         self._starts: list[Array] = []
-        sums = [HeldSum(terms, self.room), *region.held]
-        self.slp = SLP(region.session.new_lp(), region.polyhedron, sums, best.point)
+        self.slp, self._flat = self._new_slp(), np.empty(0)
         self._random = np.random.default_rng(0)
 
     @property
@@ -62,15 +63,25 @@ class LocalSearch(Part):
         self.flatten()
 
     def flatten(self) -> None:
-        """Bring the terms of a sum of squares as near to their optimum as its value is. The grid is made for them."""
+        """Bring the terms of a sum of squares as near to their optimum as its value is."""
         region, best = self.region, self.best
-        if self.terms.norm.power == 2 and best.value > best.noise and best.limit is None:
-            slp = SLP(
-                region.session.new_lp(), region.polyhedron, [HeldSum(self.terms, self.room), *region.held], best.point
-            )
-            x = slp.flattened(best.point)
-            if slp.value(x) <= best.value * (1 + tolerances.ROUNDING) and region.polyhedron.admits(x):
-                best.move(x)
+        if self.terms.norm.power == 1 or best.value <= best.noise or best.limit is not None or best.point is self._flat:
+            return
+        if self.slp.sums[0].cap > SHRUNK * self.room:  # its grid is too coarse by now
+            self.slp = self._new_slp()
+        x = self.slp.flattened(best.point)
+        if self.slp.value(x) <= best.value * (1 + tolerances.ROUNDING) and region.polyhedron.admits(x):
+            best.move(x)
+        self._flat = best.point
+
+    def _new_slp(self) -> SLP:
+        region = self.region
+        return SLP(
+            region.session.new_lp(),
+            region.polyhedron,
+            [HeldSum(self.terms, self.room), *region.held],
+            self.best.point,
+        )
 
     def add_starts(self, points: Sequence[Array]) -> None:
         self._starts += points

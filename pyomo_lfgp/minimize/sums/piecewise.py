@@ -9,17 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import tolerances
 from ...algebra import subproblems
 from ...algebra.ratios import Terms
-from ...algebra.sparse import Array, Rows, sums
+from ...algebra.sparse import Array, Rows, common_step, sums
 from ...algebra.subproblems import Subproblem
 from ...lp import Gap
 from ...region.region import Region
 from .local_search import LocalSearch
 
-FACTORS = (1, 2, 4, 5, 10, 100)
-"""Whole coefficients are looked for after multiplying by each of these."""
 FEW_VALUES = 12
 """The most values of a denominator that get a piece each."""
 CUTS = 3
@@ -30,16 +27,6 @@ PRECISION = 0.1
 """The share of the gap to which a MILP that only bounds is solved."""
 PROGRESS, MAX_PIECES = 0.9, 100
 """Pieces are cut while a round leaves at most this share of the gap, until there are so many."""
-
-
-def common_step(coefficients: Array) -> float | None:
-    """The largest number of which all the coefficients are whole multiples: 0 if there are none, None if none is."""
-    for factor in FACTORS:
-        scaled = coefficients * factor
-        is_integral = np.allclose(scaled, np.round(scaled), rtol=tolerances.CANCELLED, atol=0)
-        if is_integral and (np.abs(scaled) < 1 / tolerances.LP).all():
-            return float(np.gcd.reduce(np.round(scaled).astype(np.int64))) / factor
-    return None
 
 
 class Piecewise(NamedTuple):

@@ -7,12 +7,14 @@ import numpy as np
 
 from ...algebra import subproblems
 from ...algebra.norms import SUM
+from ...algebra.ratios import Terms
 from ...algebra.sparse import Rows
 from ...lp import Gap
 from ...search.blocks import Blocks
 from ...search.lagrangian import Lagrangian, Priced
 from ...search.relaxation import LOWER, UPPER, G, TermBounds
 from ...search.statistics import GaveUp
+from ..dinkelbach import minimize_ratio
 from ..optima import Optima
 from .local_search import LocalSearch
 from .piecewise import Piecewise
@@ -95,8 +97,29 @@ def disjunctive(root: Root, known: Optima) -> Optima | None:
     return known._replace(milp=pieces.solve(local, Gap(best.tolerance / 2))[0]) if pieces else None
 
 
+def is_convex_in_squares(terms: Terms) -> bool:
+    """Whether it is a sum of squares over one denominator, and so convex in Charnes–Cooper coordinates."""
+    return terms.norm.power == 2 and not terms.parts.may_vanish and not terms.parts.families[0].any()
+
+
+def supporting_hyperplane(root: Root, known: Optima) -> Optima | None:
+    """‖n‖ ≥ u·n ≥ u·h/g for any u ≥ 0 of length 1, which is one ratio. A descent's prices give the u that is exact."""
+    local, (region, best, terms) = root.local, (root.local.region, root.local.best, root.local.terms)
+    if not is_convex_in_squares(terms) or not region.has_bounded_denominators(terms):
+        return None
+    x = best.point if region.convex else local.relaxed(best.point)
+    u, order = local.slp.term_prices(x), np.argsort(-terms.parts.at(x), kind="stable")
+    if not u.any():
+        raise GaveUp("the relaxation meets every goal")
+    worst = terms.parts.take(order[np.unique(terms.term[order], return_index=True)[1]])
+    ratio = Terms.separate(worst.times(u / np.linalg.norm(u)).by_denominator(), clipped=False)
+    best.prove(minimize_ratio(region.relaxed().at(best.point), ratio).bound)
+    return known
+
+
 ROOT_BOUNDS: dict[str, Callable[[Root, Optima], Optima | None]] = {
     "Lagrangian bound": lagrangian,
     "one MILP over the values": disjunctive,
+    "supporting hyperplane": supporting_hyperplane,
 }
 """Each raises the incumbent's bound, and adds to what is known. It gives None if it does not apply, or gives up."""

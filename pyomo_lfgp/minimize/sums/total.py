@@ -20,7 +20,7 @@ from .constant import simplified
 from .floors import are_penalties, lower_bounds
 from .global_search import OPTIONAL, GlobalSearch
 from .local_search import LocalSearch
-from .root_bounds import ROOT_BOUNDS, Root
+from .root_bounds import ROOT_BOUNDS, Root, is_convex_in_squares
 
 BELOW_FLOOR = 0.1
 """An objective's terms are measured from this share of the first gap below their floors."""
@@ -45,8 +45,8 @@ class SumOfRatios(Minimizer):
 
     @property
     def _is_strictly_convex(self) -> bool:
-        """Whether it is a sum of squares of affine terms over a polyhedron, whose optima all have the same terms."""
-        return self.terms.norm.power == 2 and self.region.convex and not self.terms.parts.varies.any()
+        """Whether all its optima have the same terms, as squares over one denominator do on a polyhedron."""
+        return self.region.convex and is_convex_in_squares(self.terms)
 
     def start(self) -> None:
         best = self.best
@@ -72,13 +72,13 @@ class SumOfRatios(Minimizer):
             self._local.polish()
 
     def bound_root(self) -> None:
-        """Merge the shortfalls whose denominators turn out to be constant, and then take each root bound in turn."""
+        """Merge the terms whose denominators turn out to be constant, and then take each root bound in turn."""
         best, count = self.best, self.region.session.log.statistics.run
-        if self._local and self.terms is best.terms and self.terms.norm is SUM and not best.proven:
-            terms = simplified(self.region, self.terms, [best.point, self.region.point])
-            if terms is not self.terms:
+        if self._local and self.terms.norm is SUM and not best.proven:
+            terms = simplified(best.region, best.terms, [best.point, self.region.point])
+            if terms is not best.terms:
                 best.restate(terms)
-                self.terms, self._local = terms, None
+                self.terms, self.offset, self._local = terms, 0.0, None
                 self.start()
         if best.proven or self._local is None:
             return
@@ -102,9 +102,9 @@ class SumOfRatios(Minimizer):
         self._global.close()
         self._local.flatten()
         self._known = self._known._replace(twins=self._global.twins)
-        if self._is_strictly_convex:
-            self._known = self._known._replace(highest=self.terms.exact(best.point))
-        elif self.exact and self.search and best.limit is None:
+        # Under squares, ceilings matter only if they may show that the optima count as one.
+        is_needless = self._is_strictly_convex or (self.terms.norm.power == 2 and self.region.polyhedron.discrete)
+        if self.exact and self.search and best.limit is None and not is_needless:
             with self.region.session.clock.optional(OPTIONAL):
                 self._known = self._known._replace(highest=ceilings(self.search))
 
@@ -123,6 +123,8 @@ class SumOfRatios(Minimizer):
         if allowance:
             return Optima(terms, bounds=known.bounds and known.bounds.wider(), twins=known.twins)
         known = known._replace(terms=terms, offset=self.offset, is_objective=not self.best.terms.clipped)
+        if self._is_strictly_convex:
+            known = known._replace(highest=terms.exact(self.best.point))
         if not terms.at(self.best.point).any():
             return known._replace(highest=np.zeros(len(terms)), milp=None)
         return known

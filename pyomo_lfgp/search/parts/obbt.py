@@ -73,7 +73,8 @@ class OBBT(Part):
         while True:
             by_cuts, by_branching, *_ = Errors.at(relaxation, node.box, z)
             errors, unbounded = by_cuts + by_branching, node.box[UPPER, G] >= HUGE
-            wanted = np.flatnonzero(pending & (unbounded | (errors >= MATTERS * errors.max())))
+            is_exact = node.box[UPPER, G] - node.box[LOWER, G] <= 2 * PAD  # McCormick's rows are then
+            wanted = np.flatnonzero(pending & ~is_exact & (unbounded | (errors >= MATTERS * errors.max())))
             terms = np.sort(wanted[np.argsort(-errors[wanted], kind="stable")[:chunk]])
             node = node._replace(box=self._tighten(search, node.box.copy(), terms.tolist(), seen))
             pending[terms] = False

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...algebra.sparse import Array
 from ..branching import Errors
-from ..relaxation import LOWER, PAD, UPPER, G, N
+from ..relaxation import LOWER, PAD, UPPER, G
 from ..tree import Part, Search
 
 FAN, WIDEST = 32, 1e3
@@ -62,7 +62,7 @@ class OuterApproximation(Part):
             if not len(terms) and not len(squares):
                 return done > 0
             relaxation.add_cuts(terms, errors.slopes[terms], lasting=True)
-            relaxation.add_squares(squares, relaxation.read(z)[N, squares], lasting=True)
+            relaxation.add_squares(squares, z, lasting=True)
             if not (solution := search.solve(integer=True)).found:
                 break
             z = solution.x

@@ -6,7 +6,7 @@ from ... import tolerances
 from ...algebra.sparse import Array
 from ..branching import Errors
 from ..queue import Node
-from ..relaxation import PAD, N, Relaxation
+from ..relaxation import PAD, Relaxation
 from ..tree import Part, Search, Visit
 
 WORTH_A_ROW = 0.02
@@ -31,7 +31,7 @@ class Tangents(Part):
         if len(terms := np.flatnonzero(errors.by_cuts > max(PAD, least))):
             relaxation.add_cuts(terms, errors.slopes[terms], z)
         if len(squares := np.flatnonzero(errors.by_squares > least)):
-            relaxation.add_squares(squares, relaxation.read(z)[N, squares], z)
+            relaxation.add_squares(squares, z)
             if errors.by_squares.sum() > ROUGH or _is_whole(relaxation, z):
                 terms, cured = squares, cured + errors.by_squares.sum()
         return len(terms) > 0 and cured >= WORTH_A_SOLVE * errors.by_branching.sum()
