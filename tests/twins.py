@@ -34,7 +34,6 @@ def widened(spec, bounds, whole=()):
         goals=goals(spec.goals),
         limits=goals(spec.limits),
         objective=list(pairs(spec.objective)),
-        aims={p: (sense, pairs(terms), tolerance) for p, (sense, terms, tolerance) in spec.aims.items()},
     )
 
 
@@ -67,17 +66,14 @@ def planning(random):
         bounds=[(0, high) for high in reach],
         goals=[goal() for _ in range(random.randint(1, 4))],
         rows=[(*row, -affine((*row, 0), inside)), form(n, dict.fromkeys(range(n), -1), 1)],
-        methods={p: random.choice(METHODS) for p in (1, 2, 3)},
+        methods={p: random.choice(["weighted", "minimax"]) for p in (1, 2, 3)},
         integer=tuple(whole),
         objective=[pair()] * (random.random() < 0.5),
         settings={p: random.choice([*choices, {"abs_tol": 0.05}]) for p in (1, 2, 3)},
     )
-    if random.random() < 0.25:
-        p = tidy.goals[0].level
-        tidy = replace(tidy, aims={p: (random.choice([1, -1]), [pair()], 0)}, settings=tidy.settings | {p: {}})
-    loose = replace(tidy, soft=random.random() < 0.3)
+    loose = tidy
     if random.random() < 0.4:
-        tidy, loose = _switched(random, loose, random.sample(range(n), 2))
+        tidy, loose = _switched(random, tidy, random.sample(range(n), 2))
     for j in [j for j in range(n) if j not in whole]:
         loose = _bounded_by_flows(random, loose, j)
     if random.random() < 0.6:
@@ -127,7 +123,6 @@ def lots(random):
             Spec([], [], rows, limits=[Goal(stock, None, None, 1.15 * least, more=orders)], objective=[(stock, None)]),
         ]
     )
-    tidy = replace(tidy, methods={1: random.choice(METHODS[:-1])})
     tokens = [(10.0 ** -random.randint(1, 6), no_limit(random)) for _ in range(n)]
     return replace(tidy, bounds=[(1, 10 * own) for own in best]), replace(tidy, bounds=tokens)
 
@@ -140,7 +135,6 @@ def lines(random):
     goals = [Goal(form(2 * n, margins), volume, 12, None, if_zero="met"), Goal(volume, None, 0.4, None, 100)]
     objective = [(form(2 * n, {j: -own for j, own in margins.items()}), volume)]
     spec = Spec([(0, None)] * n + [(0, 1)] * n, integer=tuple(range(n, 2 * n)))
-    spec = replace(spec, methods={1: random.choice(METHODS)})
     spec = replace(spec, goals=goals) if random.random() < 0.5 else replace(spec, objective=objective)
 
     def with_m(m):
@@ -157,7 +151,7 @@ def blends(random):
     grades = [({j: random.uniform(0.1, 1) for j in range(n)}, random.uniform(0.3, 0.9)) for _ in range(2)]
     profit, volume = random.uniform(50, 600), random.uniform(20, 90)
     levels = [random.randint(1, 3) for _ in range(4)]
-    methods = {p: random.choice(METHODS) for p in (1, 2, 3)}
+    methods = {p: random.choice(["weighted", "minimax"]) for p in (1, 2, 3)}
 
     def written(unit, bounds, ms, batch):
         total = form(2 * n, dict.fromkeys(range(n), 1))
@@ -177,6 +171,25 @@ def blends(random):
 
     bounds, ms = ([random.choice(own) for _ in range(n)] for own in ([None, 1e8, 1e9], [1e7, 1e9]))
     return written(1, capacities, capacities, 1e-4), written(random.choice([1, 1e3, 1e5]), bounds, ms, 1e-6)
+
+
+def with_any_method(random, tidy, loose):
+    """The pair with new methods, and perhaps with an objective in one level of goals, or with softened constraints."""
+    methods = {p: random.choice(METHODS) for p in (1, 2, 3)}
+    pair = [replace(tidy, methods=methods), replace(loose, methods=methods, soft=random.random() < 0.3)]
+    if tidy.goals and random.random() < 0.3:
+        price = random.uniform(0.1, 2)
+        pair = [_with_objective(own, price) for own in pair]
+    return pair
+
+
+def _with_objective(spec, price):
+    """The first goal's numerator costs a price for each share of its target, which is the same in any units."""
+    goal = spec.goals[0]
+    target = min((end for end in (goal.lower, goal.upper) if end), key=abs)
+    aim = 1, [(tuple(price * a / abs(target) for a in goal.top), None)], 0
+    kept = {key: value for key, value in spec.settings.get(goal.level, {}).items() if key == "normalize"}
+    return replace(spec, aims={goal.level: aim}, settings=spec.settings | {goal.level: kept})
 
 
 def values(report):

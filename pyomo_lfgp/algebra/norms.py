@@ -45,7 +45,8 @@ class Blend(Norm):
     alpha: float
 
     def of(self, n: Array) -> float:
-        return float(self.alpha * n.max(initial=0.0) + (1 - self.alpha) * n.sum())
+        largest = float(n.max(initial=0.0))
+        return largest if largest == np.inf else self.alpha * largest + (1 - self.alpha) * float(n.sum())
 
     def rates(self, n: Array, higher: Array) -> Array:
         beyond = np.maximum(higher - n.max(), 0)

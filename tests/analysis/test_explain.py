@@ -48,7 +48,7 @@ def test_constraints_block_with_any_subsolver(name, installed):
     m.a.setlb(8)
     results = solve(m, **options)
     assert explain(m, results, **options).conflict == ["hours", "order", "a.lb"]
-    assert results.report.notes[0].endswith("These cannot hold together: hours, order and a.lb.")
+    assert "These cannot hold together: hours, order and a.lb. To let a constraint be missed" in results.report.notes[0]
 
 
 def test_the_model_is_left_alone_and_its_values_play_no_part():
@@ -245,7 +245,7 @@ def test_whole_numbers():
     m.n.bounds = 1.2, 1.8
     assert explain(m, solve(m)).conflict == ["n.lb", "n.ub"]
     m.n.bounds, m.lots = (0, 9), pyo.Constraint(expr=(7, 3 * m.n, 8))
-    assert solve(m).report.notes[0].endswith("This cannot hold: lots.")
+    assert "This cannot hold: lots. To let a constraint be missed" in solve(m).report.notes[0]
 
 
 def test_whole_numbers_without_bounds():

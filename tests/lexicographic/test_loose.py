@@ -52,9 +52,17 @@ def test_a_loose_model_has_its_tidy_twins_answer(family, random):
 
 
 @settings(max_examples=settings.default.max_examples // 2)
+@pytest.mark.parametrize("family", [twins.planning, twins.lots, twins.lines, twins.blends])
+@given(random=st.randoms(use_true_random=True))
+def test_so_it_has_with_any_method(family, random):
+    tidy, loose = twins.with_any_method(random, *family(random))
+    assert_same_answer(loose, specs.solve(tidy)[0])
+
+
+@settings(max_examples=settings.default.max_examples // 2)
 @given(random=st.randoms(use_true_random=True))
 def test_the_paths_of_large_models_give_the_same_answer(random):
-    tidy, loose = twins.planning(random)
+    tidy, loose = twins.with_any_method(random, *twins.planning(random))
     report = specs.solve(tidy)[0]
     with pytest.MonkeyPatch.context() as patch:
         for path, value in AS_IF_LARGE.items():

@@ -75,7 +75,7 @@ class SumOfRatios(Minimizer):
         """Merge the terms whose denominators turn out to be constant, and then take each root bound in turn."""
         best, count = self.best, self.region.session.log.statistics.run
         if self._local and self.terms.norm is SUM and not best.proven:
-            terms = simplified(best.region, best.terms, [best.point, self.region.point])
+            terms = simplified(best.region.at(best.point), best.terms, [best.point, self.region.point])
             if terms is not best.terms:
                 best.restate(terms)
                 self.terms, self.offset, self._local = terms, 0.0, None
