@@ -18,6 +18,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 PRINTS = {
     "paper": "Attainable targets: 0.75, 0, -0.75, 0.3333",
     "feed_blend": "optimal: 3 of 4 goals met",
+    "repair_blend": "fibre_goal",
     "forest_plan": "habitat (priority 1, minimax): met",
     "optional_products": "not applicable",
     "parity": "Admitted",
@@ -135,3 +136,10 @@ def test_pyomo_solve_command(tmp_path):
     # The two products with the best margins take 45 % of sales each: 0.45 * 0.35 + 0.45 * 0.3 + 0.1 * 0.2.
     assert ">= 0.3125" in run.stdout
     assert "Number of solutions: 1" in run.stdout and "Value" in next(tmp_path.glob("results.*")).read_text()
+
+
+def test_the_repaired_blend_uses_all_the_good_stock_in_the_least_order():
+    example = load("repair_blend")
+    example["soften"]((m := example["build"]()).fibre)
+    report = pyo.SolverFactory("lfgp").solve(m).report
+    assert report.goals["fibre_goal"].value == approx((500 * 10 + 60 * 42 + 120 * 9 + 120 * 2) / 800)

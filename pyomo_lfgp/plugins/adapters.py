@@ -25,7 +25,7 @@ from ..compile.forms import label
 from ..compile.transformed import AGGREGATES, aggregated, note_removed
 from ..components import FractionalGoal, PriorityLevel
 from ..components.base import lineage
-from ..components.goal import scaling_of
+from ..components.goal import SIDE_WEIGHTS, scaling_of
 from ..errors import ModelError
 from .rewriting import declared, has_goals, level_objectives, objective_levels, pursued, substitute, variables_of
 
@@ -54,9 +54,14 @@ def _scaled(call: Call) -> Iterator[None]:
     substitute(call.root, {id(variable): variable / factors[variable] for variable in scaled}, keep_named=False)
     for goal in current:
         goal._scaling = scaling_of(goal)
+    by_priority = {}
     for level in objective_levels(call.root):
         if (factor := factors.get(level.objective, 1)) != 1:
-            level.abs_tol = level.abs_tol * abs(factor)
+            level.abs_tol, by_priority[pyo.value(level.priority)] = level.abs_tol * abs(factor), abs(factor)
+    for goal in declared(call.root, FractionalGoal) if by_priority else ():  # a penalty is in its objective's units
+        if factor := by_priority.get(pyo.value(getattr(goal.level, "priority", goal.level))):
+            for key in (key for key in ("weight", *SIDE_WEIGHTS) if getattr(goal, key) is not None):
+                setattr(goal, key, getattr(goal, key) * factor)
 
 
 @contextmanager
