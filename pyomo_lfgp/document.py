@@ -173,7 +173,7 @@ def _table_html(table: Table) -> Markup:
     parts = [_element("caption", table.caption)] if table.caption else []
     if table.columns:
         parts.append(_element("thead", line(Row({column: column for column in table.columns}), "th")))
-    parts += [_element("tbody", title(*heading), *map(line, rows)) for heading, rows in table.groups]
+    parts += [_element("tbody", title(*heading) if heading else "", *map(line, rows)) for heading, rows in table.groups]
     return _element("table", *parts)
 
 

@@ -4,12 +4,17 @@ import errno
 import os
 import secrets
 import stat
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pyomo.core.base.component_namer import index_repr
+
+from .analysis.recording import RECORDABLE, evaluate, shown_part
 from .document import Markup
 from .errors import MissingExtraError, OptionError
+from .explanation import Explanation
 from .report import Report
 from .wording.layout import MOST_GOALS
 from .wording.page import report_page
@@ -27,6 +32,7 @@ def write_html(
     explanation: Any = None,
     title: str = "Goal report",
     plot: bool = True,
+    record: Any = (),
 ) -> Path:
     """Write a solve's report as a single HTML file, to send or to print.
 
@@ -37,8 +43,11 @@ def write_html(
         results: A solve's results, or their report.
         path: The file to write. One that exists is replaced, once the whole page is written.
         explanation: What `explain` returned, or any object whose ``_repr_html_()`` gives HTML. It is included as it is.
+            Its remedies lead the page.
         title: The page's heading.
         plot: Whether to include the attainment plot. It is left out if matplotlib is not installed.
+        record: Variables, parameters, expressions, objectives or constraints to show, each with its present value. Or a
+            dict from a label to any of those, an expression or a number.
 
     Returns:
         The path of the file.
@@ -62,7 +71,8 @@ def write_html(
     if not isinstance(plot, bool):
         raise OptionError(f"plot={plot!r:.80} is not valid. Give it True or False; the page draws its own plot.")
     reasons = "" if explanation is None else _fragment(explanation)
-    page = report_page(report, title, Markup(_picture(report) if plot else ""), Markup(reasons))
+    why, values = explanation if isinstance(explanation, Explanation) else None, _values(record)
+    page = report_page(report, title, Markup(_picture(report) if plot else ""), Markup(reasons), why, values)
     file = Path(path)
     try:
         _write(file, page.encode("utf-8", "backslashreplace"))
@@ -114,6 +124,25 @@ def _replace(file: Path, content: bytes, earlier: os.stat_result | None) -> None
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _values(record: Any) -> dict[str, float | str | None]:
+    """An indexed component has a row for each member."""
+    if not isinstance(record, Mapping):
+        is_single = isinstance(record, str) or hasattr(record, "ctype") or not isinstance(record, Iterable)
+        items = [] if record is None else [record] if is_single else list(record)
+        for item in (item for item in items if getattr(item, "ctype", None) not in RECORDABLE):
+            raise OptionError(
+                f"record holds {item!s:.80}. The page has no model to find a name in, so give the components, "
+                'such as record=[m.x, m.cost], or a dict such as {"spend": m.x + m.y}.'
+            )
+        record = {item.name: item for item in items}
+    values: dict[str, float | str | None] = {}
+    for label, item in record.items():
+        is_indexed = hasattr(item, "ctype") and item.is_indexed()
+        members = {f"{label}{index_repr(key)}": item[key] for key in item} if is_indexed else {str(label): item}
+        values |= {name: evaluate(shown_part(member)) for name, member in members.items()}
+    return values
 
 
 def _fragment(explanation: Any) -> str:

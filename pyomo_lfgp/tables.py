@@ -28,6 +28,10 @@ def grouped(names: Sequence[str]) -> str:
         words += members if len(members) <= SPELLED else [f"{len(members)} of {component}"]
     if rest := sum(len(members) for _, members in components[GROUPS:]):
         words.append(f"{rest} more")
+    return joined(words)
+
+
+def joined(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
@@ -56,7 +60,7 @@ def apart(value: float | None, *others: float | None) -> str:
     return number(value, next(digits, 6))
 
 
-def outwards(value: float, rounding: str) -> float:
+def outwards(value: float, rounding: str, digits: int = 6) -> float:
     """A value rounded to its printed digits in the direction that keeps it attainable, if it is typed back in."""
-    digits = max(6, len(f"{abs(value):.0f}"))
+    digits = max(digits, len(f"{abs(value):.0f}"))
     return float(Context(prec=digits, rounding=rounding).create_decimal(f"{value:.{digits + 5}g}"))

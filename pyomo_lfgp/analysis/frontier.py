@@ -17,7 +17,7 @@ from ..algebra.sparse import Array
 from ..errors import DenominatorError, ModelError, OptionError
 from ..plugins.options import Options
 from .costs import Cost
-from .inquiry import as_frame, open_study
+from .inquiry import Row, Study
 from .naming import single_component
 from .turns import Choices, Unattained
 
@@ -29,7 +29,7 @@ RESOLUTION = 1e-5
 
 
 def tradeoff(
-    model: Any, first: Any, second: Any, points: int = 21, *, after: Any = None, **solve_options: Any
+    model: Any, first: Any, second: Any, points: int = 21, *, after: Any = None, record: Any = (), **solve_options: Any
 ) -> pandas.DataFrame:
     """The efficient frontier of two goals or objectives: the points where one can improve only at the other's cost.
 
@@ -43,33 +43,34 @@ def tradeoff(
         points: The number of rows, unless the frontier has fewer points than that.
         after: A `PriorityLevel`, its name or its priority. The levels up to and including it are solved and held
             first. By default only the hard constraints hold.
+        record: Components, or their names, whose values in each row's plan become further columns.
         **solve_options: Options of ``SolverFactory("lfgp")``, such as `subsolver` and `gap`. `timelimit` covers the
             whole call.
 
     Returns:
         A row for each point, from the best for `first` to the best for `second`, and a column for each of the two
         values. If they do not conflict there is one row. ``frame.attrs["notes"]`` names any end that is left out
-        because no point attains it, and any held level that was not proven optimal.
+        because no point attains it, and any held level that was not proven optimal. If the time runs out, the frame has
+        the rows so far, ``frame.attrs["complete"]`` is false, and a warning says so.
 
     Raises:
         OptionError: An argument names no single goal, objective or level of the model, or an option is not valid.
         DenominatorError: A denominator can change sign, is always 0, or can be 0 where that is not allowed.
         ModelError: The model is infeasible or not supported, a value or a level to hold is unbounded, or no efficient
             point is attained.
-        LFGPError: The time ran out, or the subsolver failed.
+        LFGPError: The subsolver failed before the first row.
     """
     if not isinstance(points, int | np.integer) or points < 2:
         raise OptionError(f"points={points!r} is not valid. Give a whole number, at least 2 for the frontier's ends.")
-    options = Options.of(solve_options, ("points", "after"))
+    options = Options.of(solve_options, ("points", "after", "record"))
     pair = [single_component(model, given) for given in (first, second)]
     names = [own if isinstance(own, str) else own.name for own in pair]
     if names[0] == names[1]:
         raise OptionError(f"first and second are both '{names[0]}'. Give two different goals or objectives.")
     what = f"trade-off between '{names[0]}' and '{names[1]}'"
-    with open_study(what, model, pair, after, options) as (choices, costs):
-        found, has_gaps = _frontier(_defining(choices, costs), costs[0], costs[1], int(points))
-    frame = as_frame([[cost.value(x) for cost in costs] for x in found], costs, choices.region.session)
-    frame.attrs["discrete"] |= has_gaps
+    frontier = _Frontier(int(points))
+    frame = Study(what, model, pair, after, record, options).frame(frontier.trace)
+    frame.attrs["discrete"] |= frontier.has_gaps
     return frame
 
 
@@ -106,52 +107,82 @@ def _in_turn(choices: Choices, *costs: Cost) -> _Found:
     return _Found(choices.region.point)
 
 
-def _frontier(choices: Choices, first: Cost, second: Cost, count: int) -> tuple[list[Array], bool]:
-    """The points in their order, and whether the frontier was seen to have gaps."""
-    start, end = _in_turn(choices, first, second), _in_turn(choices, second, first)
-    for note in filter(None, (start.note, end.note)):
-        choices.region.session.note(f"{note} That end is left out.")
-    # Towards an end that is not attained the other goal may worsen without bound, which would spoil even steps.
-    backwards = end.note and not start.note
-    trace = _Trace(choices, second, first, end, start) if backwards else _Trace(choices, first, second, start, end)
-    if not (points := trace.run(count)):
-        remedy = "Keep the denominator from 0, by a min_denominator or a constraint"
-        raise ModelError(
-            f"No efficient point was found for '{first.name}' and '{second.name}'. {start.note or end.note} "
-            f"{remedy if choices.floored else 'Bound the variables in their ratios'}."
-        )
-    return points[::-1] if backwards else points, trace.has_gaps
+class _Frontier:
+    """Up to `count` efficient points, under caps on the cost `stepped`. That is best at `start`, worst at `end`."""
 
-
-class _Trace:
-    """Finds efficient points under caps on the cost `stepped`, which is best at `start` and worst at `end`."""
-
-    def __init__(self, choices: Choices, stepped: Cost, other: Cost, start: _Found, end: _Found) -> None:
-        self.choices, self.region = choices, choices.region
-        self.stepped, self.other, self.start, self.end = stepped, other, start, end
-        self.low, self.high = stepped.cost(start.x), stepped.cost(end.x)
+    def __init__(self, count: int) -> None:
+        self.count, self.has_gaps = count, False
         self.points: list[Array] = []
-        self.has_gaps = False
-        self.searched = bool(self.region.held) or len(stepped.body) > 1 or len(other.body) > 1
-        for found in (start, end):
-            self._keep(found)
 
-    def run(self, count: int) -> list[Array]:
-        """Take even steps. Where several steps give one point, as with integers, look into the widest gaps for more."""
+    def trace(self, choices: Choices, costs: list[Cost], rows: list[Row]) -> None:
+        """Whatever stops it, `rows` has the points so far, from the best for the first cost."""
+        self.choices, (first, second) = _defining(choices, costs), costs
+        self.region, self.stepped, self.other = self.choices.region, first, second
+        self.searched = bool(self.region.held) or len(first.body) > 1 or len(second.body) > 1
+        try:
+            self._find_ends()
+            self._step_between()
+        finally:
+            rows += [Row([first.value(x), second.value(x)], x) for x in sorted(self.points, key=first.cost)]
+        if not rows:
+            remedy = "Keep the denominator from 0, by a min_denominator or a constraint"
+            remedy = remedy if self.choices.floored else "Bound the variables in their ratios"
+            raise ModelError(
+                f"No efficient point was found for '{first.name}' and '{second.name}'. "
+                f"{self.start.note or self.end.note} {remedy}."
+            )
+
+    def _find_ends(self) -> None:
+        self.start = self.end = _in_turn(self.choices, self.stepped, self.other)
+        self._keep(self.start)
+        self.end = _in_turn(self.choices, self.other, self.stepped)
+        self._keep(self.end)
+        for note in filter(None, (self.start.note, self.end.note)):
+            self.region.session.note(f"{note} That end is left out.")
+        # Towards an end that is not attained the other goal may worsen without bound, which would spoil even steps.
+        if self.end.note and not self.start.note:
+            self.stepped, self.other, self.start, self.end = self.other, self.stepped, self.end, self.start
+
+    def _step_between(self) -> None:
+        """Take even steps down from the loose end. A point also answers every cap down to its own cost.
+
+        Where that leaves rows to spare, ask for the very next point, so that each solve finds one or ends the search.
+        """
+        low, high = self.stepped.cost(self.start.x), self.stepped.cost(self.end.x)
         noise = max(self.stepped.noise(self.start.x), self.stepped.noise(self.end.x))
-        if self.high - self.low > noise:
-            caps = np.linspace(self.low, self.high, count + bool(self.start.note) + bool(self.end.note)).tolist()
-            reached = [*(self._step(cap) for cap in caps[1:-1]), self.high]
-            if self.region.polyhedron.discrete or self.searched or self.choices.floored:
-                resolution = max(RESOLUTION * (self.high - self.low), 10 * noise)
-                self.has_gaps = bool(np.subtract(caps[1:], reached).max() > resolution)
-                self._fill(list(zip(caps[:-1], reached, strict=True)), count, resolution)
-        return sorted(self.points, key=self.stepped.cost)
+        if high - low <= noise:
+            return
+        caps = np.linspace(low, high, self.count + bool(self.start.note) + bool(self.end.note))[1:-1].tolist()
+        if self.region.convex and not self.searched and not self.choices.floored:
+            for cap in caps:
+                self._step(cap)
+            return
+        resolution, gaps, has_jumped = max(RESOLUTION * (high - low), 10 * noise), [], False
+        while high - low > 2 * resolution:
+            caps = [cap for cap in caps if cap < high - resolution]
+            if has_jumped and self.count - len(caps) >= 2 * len(self.points):
+                high, has_jumped = self._next_below(high, resolution)
+                continue
+            gaps.append((caps[-1] if caps else low, high))
+            if not caps:
+                break
+            high = self._step(caps[-1])
+            has_jumped = high < caps.pop() - resolution
+            self.has_gaps |= has_jumped
+        self._fill(gaps, resolution)
 
-    def _fill(self, gaps: Sequence[tuple[float, float]], count: int, resolution: float) -> None:
+    def _next_below(self, high: float, resolution: float) -> tuple[float, bool]:
+        """The cost of the next point, which is kept if it lies apart, and whether it does."""
+        found = self._under(high - resolution)
+        if found.note or (cost := self.stepped.cost(found.x)) >= high - 2 * resolution:
+            return high, False
+        self._keep(found)
+        return cost, True
+
+    def _fill(self, gaps: Sequence[tuple[float, float]], resolution: float) -> None:
         """Each gap is a range of costs that may hold efficient points; every other cost is known to have none."""
         heap = sorted((low - high, low, high) for low, high in gaps)
-        while heap and len(self.points) < count:
+        while heap and len(self.points) < self.count:
             _, low, high = heapq.heappop(heap)
             if high - low <= 2 * resolution:
                 continue

@@ -12,7 +12,7 @@ from ..algebra.sparse import Array
 from ..lexicographic.restoration import Group, Restoration
 from ..plugins.options import Options
 from .costs import Cost
-from .inquiry import as_frame, open_study
+from .inquiry import Row, Study
 from .naming import listed_components
 from .turns import Choices, Unattained
 
@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     import pandas
 
 
-def payoff_table(model: Any, *, goals: Any = None, after: Any = None, **solve_options: Any) -> pandas.DataFrame:
+def payoff_table(
+    model: Any, *, goals: Any = None, after: Any = None, record: Any = (), **solve_options: Any
+) -> pandas.DataFrame:
     """Optimise each goal alone, and give the value of every goal at that optimum.
 
     A ``>=`` goal is maximised, a ``<=`` goal is minimised, an ``==`` or range goal is brought as near to its target as
@@ -33,6 +35,7 @@ def payoff_table(model: Any, *, goals: Any = None, after: Any = None, **solve_op
             for its members, and an objective need not be active. By default every active goal.
         after: A `PriorityLevel`, its name or its priority. The levels up to and including it are solved and held
             first. By default only the hard constraints hold.
+        record: Components, or their names, whose values in each row's plan become further columns.
         **solve_options: Options of ``SolverFactory("lfgp")``, such as `subsolver` and `gap`. `timelimit` covers the
             whole call.
 
@@ -40,35 +43,40 @@ def payoff_table(model: Any, *, goals: Any = None, after: Any = None, **solve_op
         A row for each goal that is optimised and a column for each goal's value, so the diagonal has the best values.
         A value is NaN where its denominator is 0. If no point attains a best value, the diagonal has that limit,
         which may be infinite, and the rest of the row is NaN. ``frame.attrs["notes"]`` says so in words, and names
-        any held level that was not proven optimal.
+        any held level that was not proven optimal. If the time runs out, the frame has the rows so far,
+        ``frame.attrs["complete"]`` is false, and a warning says so.
 
     Raises:
         OptionError: An argument names no goal, objective or level of the model, or an option is not valid.
         DenominatorError: A denominator can change sign, or can be 0 where that is not allowed.
         ModelError: The model is infeasible or not supported, or a level to hold is unbounded.
-        LFGPError: The time ran out, or the subsolver failed.
+        LFGPError: The subsolver failed before the first row.
     """
-    options = Options.of(solve_options, ("goals", "after"))
+    options = Options.of(solve_options, ("goals", "after", "record"))
     components = None if goals is None else listed_components(model, goals)
-    with open_study("payoff table", model, components, after, options) as (choices, costs):
-        rows = [_row(choices, cost, costs) for cost in costs]
-    frame = as_frame(rows, costs, choices.region.session)
-    frame.index = frame.columns.rename("optimised")
+    frame = Study("payoff table", model, components, after, record, options).frame(_add_rows)
+    frame.index = frame.columns[: len(frame)].rename("optimised")
     return frame
 
 
-def _row(choices: Choices, cost: Cost, costs: Sequence[Cost]) -> list[float]:
+def _add_rows(choices: Choices, costs: list[Cost], rows: list[Row]) -> None:
+    for cost in costs:
+        rows.append(_row(choices, cost, costs))
+
+
+def _row(choices: Choices, cost: Cost, costs: Sequence[Cost]) -> Row:
     session = choices.region.session
     if (defined := choices.defining(cost)) is None:
         session.note(f"The denominator of {cost.label} is 0 in every feasible plan, so it has no value.")
-        return [math.nan] * len(costs)
+        return Row([math.nan] * len(costs), None)
     optima = defined.best_for(cost)
     if isinstance(optima, Unattained):
         session.note(optima.note)
-        return [cost.value_at_cost(optima.limit, optima.near) if other is cost else math.nan for other in costs]
+        limit = cost.value_at_cost(optima.limit, optima.near)
+        return Row([limit if other is cost else math.nan for other in costs], None)
     x = _efficient(optima, cost, costs)
     session.log.say(f"{session.clock.elapsed:8.2f} s  {cost.name}: best {cost.value(x):.8g}")
-    return [other.value(x) for other in costs]
+    return Row([other.value(x) for other in costs], x)
 
 
 def _efficient(optima: Choices, cost: Cost, costs: Sequence[Cost]) -> Array:

@@ -1,16 +1,19 @@
 """Number everything that an explanation can name: constraints, least denominators, bounds, goals and objectives."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .. import tolerances
 from ..algebra.problem import Targets
-from ..algebra.sparse import Array, sums
+from ..algebra.sparse import Array, Rows, sums
 from ..compile import Compiled
 from ..lexicographic.denominators import weak_sign
 from ..region.region import Region
+from .families import CAPACITY, DEFINITION, Families, component_names, kinds
 
 NOBODY = -1
 """The owner of a row that is part of what the model means, and so is never dropped, priced or named."""
@@ -32,15 +35,14 @@ class Members:
         self.compiled, self.stated, self.problem = compiled, stated, problem
         self._components = [*compiled.linear.components, *compiled.ratio_constraints, *compiled.sets]
         self._floored = list({id(goal): goal for goal in compiled.floored}.values())
-        self._aims = [
-            [*level.goals.names, *([level.objective.name] if level.objective else [])] for level in problem.levels
-        ]
+        aims = [[*level.goals.names, *([level.objective.name] if level.objective else [])] for level in problem.levels]
         counts = [len(compiled.linear.rows), len(problem.constraints), len(problem.sums), len(compiled.sets)]
-        counts += [len(self._floored), stated.width, stated.width, *map(len, self._aims)]
+        counts += [len(self._floored), stated.width, stated.width, *map(len, aims)]
         groups = np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1])
         rows, self.of_ratios, self.of_sums, self.of_sets, floors, self.of_lower, self.of_upper = groups[:7]
-        self.of_levels = groups[7:]
-        self.rank = np.repeat([CONSTRAINTS] * 5 + [BOUNDS] * 2 + [LEVELS + i for i in range(len(self._aims))], counts)
+        self.of_levels, self._aims = groups[7:], [name for level in aims for name in level]
+        self._names: dict[int, str] = {}
+        self.rank = np.repeat([CONSTRAINTS] * 5 + [BOUNDS] * 2 + [LEVELS + i for i in range(len(aims))], counts)
 
         numbers = dict(zip(map(id, self._floored), floors.tolist(), strict=True))
         self.of_rows = np.array([*rows, *(numbers[id(goal)] for goal in compiled.floors.components)], int)
@@ -58,30 +60,98 @@ class Members:
         return sums(owners % (len(self) + 1), amounts, len(self) + 1)[:NOBODY]
 
     def names(self, numbers: Array) -> list[str]:
-        others = [f"{goal.name}.min_denominator" for goal in self._floored] if len(numbers) else []
-        aims, names = [name for level in self._aims for name in level], []
-        for number in numbers.tolist():
-            if number < len(self._components):
-                names.append(self._components[number].name)
-            elif number < self.of_lower[0]:
-                names.append(others[number - len(self._components)])
-            elif number <= self.of_upper[-1]:
-                end, column = divmod(number - int(self.of_lower[0]), self.stated.width)
-                names.append(f"{self.problem.column_name(column)}.{('lb', 'ub')[end]}")
-            else:
-                names.append(aims[number - self.of_upper[-1] - 1])
-        return names
+        """A name is slow to make, and many goals' sets have the same ones. So each is made once."""
+        known = self._names
+        return [known.get(number) or known.setdefault(number, self._name(number)) for number in numbers.tolist()]
+
+    def _name(self, number: int) -> str:
+        if number < len(self._components):
+            return self._components[number].name
+        if number < self.of_lower[0]:
+            return f"{self._floored[number - len(self._components)].name}.min_denominator"
+        if number <= self.of_upper[-1]:
+            end, column = divmod(number - int(self.of_lower[0]), self.stated.width)
+            return f"{self.problem.column_name(column)}.{('lb', 'ub')[end]}"
+        return self._aims[number - self.of_upper[-1] - 1]
+
+    def numbers_of(self, components: Sequence[Any], suffix: str) -> list[int]:
+        """The numbers of some of Pyomo's members or, with a suffix, of their bounds or least denominators."""
+        if suffix in (".lb", ".ub"):
+            ends, numbers = (
+                (self.stated.lower, self.of_lower) if suffix == ".lb" else (self.stated.upper, self.of_upper)
+            )
+            known = {id(own): numbers[j] for j, own in enumerate(self.compiled.variables, 1) if np.isfinite(ends[j])}
+        else:
+            first = len(self._components) * bool(suffix)
+            known = {id(own): at for at, own in enumerate(self._floored if suffix else self._components, first)}
+        aims = {} if suffix else {name: at for at, name in enumerate(self._aims, int(self.of_upper[-1]) + 1)}
+        found = (known[id(own)] if id(own) in known else aims.get(own.name) for own in components)
+        return [int(number) for number in found if number is not None]
 
     @cached_property
-    def hard_names(self) -> list[str]:
-        """Every constraint, least denominator and bound."""
-        (lower, upper), stated = self.domains(), self.stated
-        bounds = self.of_lower[stated.lower > lower], self.of_upper[stated.upper < upper]
-        return self.names(np.concatenate([np.flatnonzero(np.isin(self.rank, (CONSTRAINTS, BATCHES))), *bounds]))
+    def families(self) -> Families:
+        stated, variables = self.stated, self.compiled.variables
+        parts = [component_names(self._components), component_names(self._floored, ".min_denominator")]
+        parts += [["1" + end, *component_names(variables, end)] for end in (".lb", ".ub")]
+        for level in self.problem.levels:
+            parts += [[name for name, _ in level.origins], [level.objective.name] if level.objective else []]
+        kind, rows = np.full(len(self), CAPACITY), self.compiled.linear.rows
+        kind[rows], kind[self.of_sets] = kinds(stated.row_lower[rows], stated.row_upper[rows]), DEFINITION
+        kind[self.of_lower[stated.lower == 0]] = DEFINITION
+        return Families(parts, kind)
 
-    def held_names(self, position: int, besides: str) -> list[str]:
-        """The goals and objectives of the levels up to one."""
-        return [name for level in self._aims[: position + 1] for name in level if name != besides]
+    @cached_property
+    def figures(self) -> Array:
+        """The magnitude of each member's larger finite end, or 0."""
+        problem, ends = self.problem, np.zeros((2, len(self)))
+        ends[:, self.of_rows] = self.stated.row_lower, self.stated.row_upper
+        ends[:, self.of_ratios] = problem.constraints.lower, problem.constraints.upper
+        ends[:, self.of_sums] = [body.lower for body in problem.sums], [body.upper for body in problem.sums]
+        ends[0, self.of_lower], ends[0, self.of_upper], ends[0, self.of_batches] = (
+            self.stated.lower,
+            self.stated.upper,
+            self.least,
+        )
+        for level, owners in zip(problem.levels, self.of_levels, strict=True):
+            ends[:, owners[: len(level.goals)]] = level.goals.lower, level.goals.upper
+        return np.abs(np.nan_to_num(ends, posinf=0, neginf=0)).max(axis=0)
+
+    def as_rows(self, numbers: Array) -> tuple[Rows, Array, Array] | None:
+        """Linear constraints, least denominators or bounds, as rows with their two ends. None for any others."""
+        stated = self.stated
+        if len(rows := np.flatnonzero(np.isin(self.of_rows, numbers))):
+            is_all = np.isin(numbers, self.of_rows).all()
+            return (stated.rows.take(rows), stated.row_lower[rows], stated.row_upper[rows]) if is_all else None
+        if self.rank[numbers[0]] != BOUNDS:
+            return None
+        end, columns = np.divmod(numbers - self.of_lower[0], stated.width)
+        declared = np.array([self.compiled.variables[j - 1].bounds[end[0]] for j in columns.tolist()], float)
+        none = np.full(len(numbers), np.inf)
+        lower, upper = (-none, declared) if end[0] else (declared, none)
+        return Rows.empty(len(numbers)).plus(columns, 1.0), lower, upper
+
+    def within_domains(self, numbers: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """Columns' bounds, with the ends of the domains of the variables whose bounds are among some members."""
+        lower, upper = lower.copy(), upper.copy()
+        for j in ((numbers[self.rank[numbers] == BOUNDS] - self.of_lower[0]) % self.stated.width).tolist():
+            least, most = np.array(self.compiled.variables[j - 1].domain.bounds(), float)
+            lower[j], upper[j] = np.fmax(lower[j], least), np.fmin(upper[j], most)
+        return lower, upper
+
+    def written_ends(self, number: int) -> tuple[float | None, float | None]:
+        """A constraint's or a bound's own figures, before any constant in its body was moved across."""
+        if number < len(self._components) - len(self.of_sets):
+            return self._components[number].lb, self._components[number].ub
+        if linear := self.as_rows(np.array([number])):
+            return float(linear[1][0]), float(linear[2][0])
+        return float(self.figures[number]), None
+
+    def up_to(self, position: int) -> Array:
+        """Every constraint, least denominator and bound, and the goals and objectives of the levels up to one."""
+        (lower, upper), stated = self.domains(), self.stated
+        is_member = (self.rank != BOUNDS) & (self.rank <= LEVELS + position)
+        is_member[self.of_lower], is_member[self.of_upper] = stated.lower > lower, stated.upper < upper
+        return np.flatnonzero(is_member)
 
     def domains(self) -> tuple[Array, Array]:
         """The bounds that are no members: the 0 and 1 of a `Binary`, and those of the solver's own columns."""

@@ -18,18 +18,18 @@ def origins(goals: Iterable[Any]) -> list[Origin]:
     for goal in goals:
         component = goal.parent_component()
         if id(component) not in known:
-            known[id(component)] = _place(component)
+            known[id(component)] = place(component)
         name, outer = known[id(component)]
         found.append((name, outer + _index(goal)))
     return found
 
 
-def _place(component: Any) -> Origin:
+def place(component: Any) -> Origin:
     """A component's name with a star for the index of each block around it, and those indices."""
     block = component.parent_block()
     if block is None or block.parent_block() is None:
         return component.name, ()
-    name, outer = _place(block.parent_component())
+    name, outer = place(block.parent_component())
     star = "[*]" if block.parent_component().is_indexed() else ""
     return name + star + component.name.removeprefix(block.name), outer + _index(block)
 

@@ -82,7 +82,22 @@ class Restoration(Stage):
             if not self._all_at_once(nearby=False):
                 self._one_by_one()
         finally:
+            self._note_move(x)
             self._note_huge(x)
+
+    def _note_move(self, before: Array) -> None:
+        """With an objective, a free gain is free. Without one, nothing says that a budget is better left unspent."""
+        problem = self.region.session.problem
+        has_objective = problem.objective or any(level.objective for level in problem.levels)
+        if (
+            self._keeps_levels
+            and not has_objective
+            and (self.misses.at(self.region.point) != self.misses.at(before)).any()
+        ):
+            self.region.session.note(
+                "Restoration moved the plan, to improve goals further than the levels required. That can spend a "
+                "budget which you meant to keep. To prevent it, add an objective or set restore=False."
+            )
 
     def _note_huge(self, before: Array) -> None:
         """A goal that always gains by more takes all of a bound such as 1e9, which was only meant as "no limit"."""

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
+from ..analysis.recording import RESERVED_COLUMNS, check_record, record_names
 from ..clock import Clock
 from ..errors import OptionError
 from ..lp import backend_factory
@@ -16,7 +17,6 @@ from .checkpoint import Checkpoint
 from .errors import ScenarioError
 from .frame import to_frame
 from .index import value_levels
-from .recording import RESERVED_COLUMNS, check_record, record_names
 from .scenarios import Scenario, Scenarios
 from .sources import Template, check_model, is_builder, keeping_stale_flags, source_of
 from .task import Job, Row, Task, Unsolved

@@ -15,13 +15,13 @@ import pyomo.core as pyo
 import pyomo.core.expr as ex
 from pyomo.core.base.component import ActiveComponent
 
+from ..analysis.recording import evaluate
 from ..compile.levels import inherited_levels
 from ..compile.templates import expanded
 from ..components import FractionalGoal, PriorityLevel
 from ..components.base import is_active
 from ..components.goal import SIDE_WEIGHTS
 from ..components.level import OVERRIDES
-from .recording import evaluate
 
 LEVEL_SETTINGS = ("priority", "method", "normalize", "hold", "abs_tol", "rel_tol")
 OPERATORS = (

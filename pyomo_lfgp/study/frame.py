@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from ..analysis.recording import recorded
 from ..compile import compile_model
 from ..components import FractionalGoal
 from ..errors import LFGPError
-from .recording import recorded
 from .scenarios import Scenarios
 from .sources import Template
 from .task import Job, Row

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from .names import find
+from ..analysis.names import find
 from .scenarios import Scenarios, suggests_number
 from .sources import column_of, is_builder, keywords_of, owner_of_setting
 

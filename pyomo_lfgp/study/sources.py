@@ -10,6 +10,8 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
 
+from ..analysis.names import ALL_MEMBERS, Named, find, nearest
+from ..analysis.recording import evaluate
 from ..compile.support import refuse_kernel
 from ..compile.templates import expanded
 from ..components.goal import FractionalGoal, FractionalGoalData
@@ -17,8 +19,6 @@ from ..components.level import PriorityLevel, PriorityLevelData
 from ..errors import ModelError, suggestion
 from . import advice
 from .errors import ScenarioError
-from .names import ALL_MEMBERS, Named, find, nearest
-from .recording import evaluate
 from .scenarios import Column, Scenario, Scenarios
 
 SETTINGS = {FractionalGoal: FractionalGoalData.DEFAULTS, PriorityLevel: PriorityLevelData.DEFAULTS}

@@ -3,17 +3,15 @@
 import os
 import threading
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import pyomo.core as pyo
-
+from ..analysis.recording import check_record, evaluate, recorded, values_cleared
 from ..errors import LFGPError, OptionError
 from ..plugins.solver import LFGPSolver
 from .fingerprint import fingerprint
-from .recording import check_record, evaluate, recorded
 from .scenarios import Scenario
 from .sources import Builder, Template
 
@@ -94,7 +92,7 @@ class Job:
                     digest = fingerprint(model, expressions) if self.fingerprinted else ""
                     if digest in task.stored:
                         return Unsolved(digest)
-                    with _values_cleared(model):
+                    with values_cleared(model):
                         solver = LFGPSolver(progress=False)
                         solver.fills_suffixes = False
                         report = solver.solve(model, **self.options).report
@@ -121,16 +119,3 @@ class Job:
         except OptionError as error:
             return error
         return Unsolved("")
-
-
-@contextmanager
-def _values_cleared(model: Any) -> Iterator[None]:
-    """Leave free variables without values, so that one that the solve does not set is never recorded as its result."""
-    before = [(item, item.value) for item in model.model().component_data_objects(pyo.Var) if not item.fixed]
-    try:
-        for variable, _ in before:
-            variable.set_value(None)
-        yield
-    finally:
-        for variable, value in before:
-            variable.set_value(value, skip_validation=True)

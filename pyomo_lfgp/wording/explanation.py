@@ -1,23 +1,32 @@
-"""An explanation in sentences: a block for the conflict, for each missed goal and for each level's prices."""
+"""An explanation in sentences: a block for the conflict, each missed goal, each level's prices and the objective."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from ..document import Block, Bullets, Document, Section, Text, compose
-from ..explanation import Explanation, GoalExplanation, LevelExplanation
-from ..tables import apart, by_component, grouped, number, relation
+from ..explanation import AllBut, Explanation, GoalExplanation, LevelExplanation, Levers, Limit, ObjectiveExplanation
+from ..tables import apart, by_component, grouped, joined, number, outwards, relation
+from .goals import MOST_DIGITS
 
-GOALS, OF_A_KIND = 6, 3
+GOALS, OF_A_KIND = 4, 2
 """The most goals that are printed, and the most members of one indexed goal among them."""
-LEVELS, PRICES = 4, 4
+LEVELS, PRICES = 3, 4
 """The most levels whose prices are printed, and the most lines for each."""
-DIGITS = 4
+REMEDIES, RISES = 3, 3
+"""The most that are printed for a goal, and for the objective."""
+DIGITS = 3
 """A price holds only near the plan, so more digits would say nothing."""
 SOFTEN = "To let a constraint be missed by as little as can be, call pyomo_lfgp.soften on it."
 
 
 @compose.register
 def explanation_document(why: Explanation) -> Document:
-    blocks = [*_conflict(why), *_goals(why), *_prices(why), *(Text([note]) for note in why.notes)]
+    blocks = [
+        *_conflict(why),
+        *_goals(why),
+        *_objective(why.objective),
+        *(Text([note]) for note in why.notes),
+    ]
     return Document([Section("", blocks, "lfgp-explanation")])
 
 
@@ -32,24 +41,30 @@ def _conflict(why: Explanation) -> list[Block]:
 
 
 def _goals(why: Explanation) -> list[Block]:
-    leading = {name for members in by_component(why.goals).values() for name in members[:OF_A_KIND]}
-    shown = list(why.goals) if len(why.goals) <= GOALS else [name for name in why.goals if name in leading][:GOALS]
-    blocks: list[Block] = [_goal(why.goals[name]) for name in shown]
+    """The prices of a level that one goal makes up stand with that goal."""
+    shown, levels = shown_goals(why), {level._goal[0]: level for level in why.levels if level._goal and level._levers}
+    blocks: list[Block] = [_goal(why.goals[name], levels.get(name)) for name in shown]
     if rest := [name for name in why.goals if name not in shown]:
         blocks.append(Text([f"Also missed: {grouped(rest)}. They are in to_frame()."]))
-    return blocks
-
-
-def _prices(why: Explanation) -> list[Block]:
-    priced = [level for level in why.levels if level.prices or level.note]
-    blocks: list[Block] = [_level(level) for level in priced[:LEVELS]]
+    told = {levels[name].name for name in shown if name in levels}
+    priced = [level for level in why.levels if (level.prices or level.note) and level.name not in told]
+    blocks += [_level(level) for level in priced[:LEVELS]]
     if rest := [level.name for level in priced[LEVELS:]]:
         blocks.append(Text([f"The prices of {grouped(rest)} are in to_frame()."]))
     return blocks
 
 
-def _goal(goal: GoalExplanation) -> Bullets:
+def shown_goals(why: Explanation) -> list[str]:
+    leading = {name for members in by_component(why.goals).values() for name in members[:OF_A_KIND]}
+    return list(why.goals) if len(why.goals) <= GOALS else [name for name in why.goals if name in leading][:GOALS]
+
+
+def miss(goal: GoalExplanation) -> str:
     value, target = apart(goal.value, goal.lower, goal.upper), relation(goal.lower, goal.upper)
+    return f"{goal.name} is {value}, and misses its target {target}."
+
+
+def _goal(goal: GoalExplanation, level: LevelExplanation | None) -> Bullets:
     best = number(goal.best_alone)
     if math.isinf(goal.best_alone):
         alone = "Alone in its level, it could improve without limit."
@@ -58,21 +73,114 @@ def _goal(goal: GoalExplanation) -> Bullets:
     else:
         alone = f"Alone in its level, {'it could do no better' if goal.proven else 'no better value was found'}."
     doubt = "" if goal.irreducible else " This set may not be the smallest."
-    cause = f"It is blocked by {grouped(goal.blocked_by)}.{doubt}" if goal.blocked_by else goal.reason
-    return Bullets(f"{goal.name} is {value}, and misses its target {target}.", [alone, cause])
+    if isinstance(goal.blocked_by, AllBut):
+        cause = "What blocks it was not narrowed down."
+    else:
+        cause = f"It is blocked by {grouped(goal.blocked_by)}.{doubt}" if goal.blocked_by else goal.reason
+    none = ["Of the limits that were tried, none would meet it alone."] * (goal._is_tried and not goal.remedies)
+    return Bullets(miss(goal), [*remedies(goal), *none, *(_price_lines(level) if level else ()), cause, alone])
+
+
+def remedies(goal: GoalExplanation) -> list[str]:
+    """A sentence for each of the first few, and one for what they assume."""
+    lines = [f"{_change(name, change, goal._limits[name])} would meet it." for name, change in goal.remedies.items()]
+    rest = [f"So would a change in {grouped(list(goal.remedies)[REMEDIES:])}."] * (len(lines) > REMEDIES)
+    caveat = ["That holds if the other missed goals and the earlier objectives stay as they are."] * goal.conditional
+    return lines[:REMEDIES] + rest + caveat
+
+
+def _change(name: str, change: float, limit: Limit) -> str:
+    """The new figure is rounded outwards, so that it is enough if it is typed in."""
+    verb, amount = "Raising" if change > 0 else "Lowering", number(outwards(abs(change), ROUND_CEILING))
+    if limit.kind == "several":
+        return f"{verb} all of {name} by {amount}"
+    if limit.kind == "constraint" and not limit.value:  # it has variables on both sides, and no figure of its own
+        return f"Loosening {name} by {amount}"
+    new, digits = limit.value + change, 6
+    while (
+        digits < MOST_DIGITS
+        and abs(outwards(new, ROUND_CEILING, digits) - outwards(new, ROUND_FLOOR, digits)) > abs(change) / 10
+    ):
+        digits += 1
+    new = outwards(new, ROUND_CEILING if change > 0 else ROUND_FLOOR, digits)
+    figures = f"from {number(limit.value, digits)} to {number(new, digits)}"
+    return f"Letting {name} go {figures}" if limit.kind == "objective" else f"{verb} {_called(name, limit)} {figures}"
+
+
+def _called(name: str, limit: Limit) -> str:
+    return {"target": f"{name}'s target", "several": f"all of {name}"}.get(limit.kind, name)
 
 
 def _level(level: LevelExplanation) -> Bullets:
     what = level.objective or f"the achievement of {level.name}"
     if not level.prices:
         return Bullets(f"There are no prices for {what}.", [level.note])
-    components, lines = list(by_component(level.prices).items()), []
-    for component, (first, *others) in components[:PRICES]:
-        price = level.prices[first]
-        line = f"Raising {first} {'raises' if price > 0 else 'lowers'} it by {number(abs(price), DIGITS)} per unit."
-        more = f" {len(others)} more of {component} {'have prices' if others[1:] else 'has a price'}, no larger."
-        lines.append(line + more * bool(others))
-    if rest := [name for _, members in components[PRICES:] for name in members]:
-        lines.append(f"Smaller prices: {grouped(rest)}.")
-    title = f"What would change {what}" + ("" if level.objective else ", where less is better")
-    return Bullets(f"{title}:", lines + [level.note] * bool(level.note))
+    return Bullets(f"What would help {level._goal[0] if level._goal else what}:", _price_lines(level))
+
+
+def _price_lines(level: LevelExplanation) -> list[str]:
+    name, rate = level._goal or (level.objective, 1.0)
+    if level._levers:
+        gain = "takes {} off it" if name is None else _gain(name, level._sense if level.objective else -1)
+        lines = _steps(level._levers, level._sense, rate, gain)
+    else:  # only signs and definitions have prices, or release 0.2.0 did not record which way is better
+        lines = [f"Each 1 more on {own} changes it by {price:+.{DIGITS}g}." for own, price in level.prices.items()]
+    return lines[:PRICES] + [level.note] * bool(level.note)
+
+
+def _gain(name: str, sense: int) -> str:
+    return f"{'saves' if sense > 0 else 'gains'} {{}} of " + name.replace("{", "{{").replace("}", "}}")
+
+
+def _steps(levers: Levers, sense: int, rate: float, gain: str) -> list[str]:
+    """Each price for a step that suits its limit, which is a power of ten, in the direction that helps."""
+    lines = []
+    for name, price, limit in levers:
+        step = 10.0 ** (math.floor(math.log10(abs(limit.value))) - 1) if limit.value else 1.0
+        way = "more on" if sense * price < 0 else "off"
+        way = "of slack in" if limit.kind == "constraint" and not limit.value else way
+        lines.append(
+            f"Each {number(step)} {way} {_called(name, limit)} {gain.format(_rough(abs(price) * step / rate))}."
+        )
+    return lines
+
+
+def _rough(value: float) -> str:
+    return number(float(f"{value:.{DIGITS}g}"))
+
+
+def terms(why: Explanation) -> set[str]:
+    """The entries of a page's key that its text needs."""
+    text, words = (
+        repr(why).lower(),
+        ("would meet it", "blocked by", "cannot hold together", "alone in its level", "without the goals", "[*]"),
+    )
+    others = {"each … more on, or off": "  each " in text, ".lb, .ub": ".lb" in text or ".ub" in text}
+    return {word for word in words if word in text} | {term for term, is_used in others.items() if is_used}
+
+
+def costs_something(aim: ObjectiveExplanation) -> bool:
+    return number(aim.best_alone) != number(aim.value)
+
+
+def headline(aim: ObjectiveExplanation) -> str:
+    """What the goals cost."""
+    value = f"{aim.name} is {number(aim.value)}"
+    if math.isinf(aim.best_alone):
+        return f"{value}. Without the goals it could improve without limit."
+    if costs_something(aim):
+        return f"{value}, and would be {number(aim.best_alone)}{'' if aim.proven else ' or better'} without the goals."
+    return f"{value}, and {'the goals cost nothing' if aim.proven else 'what the goals cost was not worked out'}."
+
+
+def rises(aim: ObjectiveExplanation) -> list[str]:
+    parts = [f"{name} ({_rough(rise)})" for name, rise in list(aim.rises.items())[:RISES]]
+    return [f"Most was lost on {joined(parts)}."] * bool(parts and costs_something(aim))
+
+
+def _objective(aim: ObjectiveExplanation | None) -> list[Block]:
+    if aim is None:
+        return []
+    lines = _steps(aim._levers, aim._sense, 1.0, _gain(aim.name, aim._sense))
+    note = aim.note if aim.prices else f"There are no prices. {aim.note}"
+    return [Bullets(headline(aim), rises(aim) + lines + [note] * bool(aim.note))]

@@ -1,11 +1,16 @@
 """A report as a page, for a reader who has not seen the model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from ..document import Block, Glossary, Markup, Section, Text, as_page
+from ..document import Block, Bullets, Glossary, Markup, Row, RowGroup, Section, Table, Text, as_page
+from ..explanation import Explanation
 from ..report import EVALUATED, Report
+from ..tables import number
+from . import explanation as reasons
 from . import goals as words
 from . import layout, stages
+
+Values = Mapping[str, float | str | None]
 
 STOPPED = "The plan keeps every hard constraint, but a better one may exist."
 VERDICTS = {
@@ -33,6 +38,14 @@ TERMS = {
     "bound": "A value that no plan can beat, under any condition that is given with it.",
     words.NOT_APPLICABLE: "The ratio's denominator is 0, as for a product that is not made. This counts as met.",
     words.UNDEFINED: "The ratio has no value in this plan. The goal was not pursued, or is counted as missed.",
+    "would meet it": "A remedy: the least change in that one limit that lets the goal be met. Any one is enough.",
+    "blocked by": "These cannot all hold together with the goal's target, so at least one has to give.",
+    "cannot hold together": "No plan keeps all of these, so at least one has to give.",
+    "alone in its level": "The goal's best value if the other goals of its level were dropped.",
+    "each … more on, or off": "A price: the gain from a small change in a limit. A large change may gain less.",
+    "without the goals": "The objective's best value if there were no goals. The difference is what they cost.",
+    ".lb, .ub": "A variable's lower and upper bound.",
+    "[*]": "Several members of one indexed constraint or variable.",
 }
 
 STYLE = """
@@ -53,6 +66,7 @@ th, td { padding: .25rem .6rem; border-bottom: 1px solid #e2e2e2; vertical-align
 thead th { border-bottom: 2px solid #222; vertical-align: bottom; }
 .goals td { white-space: nowrap; }
 .goals td:first-child { white-space: normal; overflow-wrap: anywhere; min-width: 9em; }
+.plan table { width: auto; min-width: 40%; }
 .goals tbody th { background: #ececec; }
 tr, figure, dl, .verdict { break-inside: avoid; }
 tr.title { break-after: avoid; }
@@ -75,25 +89,45 @@ footer { margin-top: 2rem; color: #666; font-size: .8rem; }
 """
 
 
-def report_page(report: Report, title: str, picture: Markup, explanation: Markup) -> str:
-    """`picture` and `explanation` may be empty, and their sections are then left out."""
+def report_page(
+    report: Report, title: str, picture: Markup, explanation: Markup, why: Explanation | None, values: Values
+) -> str:
+    """`picture`, `explanation` and `values` may be empty, and their sections are then left out."""
     planned = stages.has_plan(report)
     short = planned and layout.is_long(report)
     table = layout.by_level(report, short, typeset=True)
     blocks: list[Block] = [
         _verdict(report),
+        Section("What to change", _decisions(why) if why else []),
         Section("Violations", layout.violations(report, full=True), "goals"),
         Section("Results by priority", [table] if planned and report.levels else [], "goals"),
         Section("Goals against their targets", [picture]),
         Section("Explanation", [explanation]),
+        Section("The plan", _plan(values), "plan", folded=len(values) > layout.MOST_GOALS),
         Section("Summary of all goals", layout.summary(report) if short else [], "goals"),
         Section("Notes", [Text(report.notes)]),
-        Section("How to read this", [_glossary(report, table.columns)] if planned else []),
+        Section(
+            "How to read this", [_glossary(report, table.columns if planned else (), why)] if planned or why else []
+        ),
     ]
     if short:
         every = layout.by_level(report, short=False, typeset=True)
         blocks.append(Section(f"All {len(report.goals)} goals", [every], "goals", folded=True))
     return as_page(title, blocks, _provenance(report), STYLE)
+
+
+def _decisions(why: Explanation) -> list[Block]:
+    """The remedies, and what the goals cost."""
+    goals = [why.goals[name] for name in reasons.shown_goals(why)]
+    blocks: list[Block] = [Bullets(reasons.miss(goal), reasons.remedies(goal)) for goal in goals if goal.remedies]
+    if why.objective and reasons.costs_something(why.objective):
+        blocks.append(Bullets(reasons.headline(why.objective), reasons.rises(why.objective)))
+    return blocks
+
+
+def _plan(values: Values) -> list[Block]:
+    rows = [Row({"name": name, "value": own if isinstance(own, str) else number(own)}) for name, own in values.items()]
+    return [Table("", ("name", "value"), ("name",), [RowGroup([], rows)])] if rows else []
 
 
 def _provenance(report: Report) -> str:
@@ -115,7 +149,7 @@ def _verdict(report: Report) -> Section:
     return Section("", [Text(tally, "tally"), Text(lines)], style)
 
 
-def _glossary(report: Report, columns: Sequence[str]) -> Glossary:
+def _glossary(report: Report, columns: Sequence[str], why: Explanation | None) -> Glossary:
     """Only the terms that the page uses."""
     used = {*columns, *map(words.result, report.goals.values())}
     used |= {"priority"} if len(report.levels) > 1 else set()
@@ -124,4 +158,5 @@ def _glossary(report: Report, columns: Sequence[str]) -> Glossary:
     )
     used |= {"penalties"} if any(level.penalty for level in report.levels) else set()
     used |= {"bound"} if report.status not in ("optimal", "unbounded", EVALUATED) else set()
+    used = (used if columns or stages.has_plan(report) else set()) | (reasons.terms(why) if why else set())
     return Glossary({term: meaning for term, meaning in TERMS.items() if term in used})

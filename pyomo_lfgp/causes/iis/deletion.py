@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...algebra.sparse import Array
+from ...lp.program import LONG
 from ..members import BOUNDS
 from .certificate import certificate
 from .oracle import Oracle
@@ -10,6 +11,8 @@ from .system import System
 
 DEAR = 100.0
 """In a certificate, the members of the rank that is being thinned out cost this many times what others do."""
+SHORT = 8
+"""A set or a component with up to this many members is read member by member."""
 
 
 class DeletionFilter:
@@ -25,6 +28,7 @@ class DeletionFilter:
         self._needed = np.zeros(len(self.kept), bool)
         """The members without which the rest are feasible. That stays so when others are dropped."""
         self._narrowed = self._certified = False
+        self._is_long = oracle.point is not None and system.polyhedron.width + system.polyhedron.height > LONG
 
     @property
     def irreducible(self) -> bool:
@@ -32,7 +36,13 @@ class DeletionFilter:
 
     @property
     def names(self) -> list[str]:
-        return self.system.members.names(np.flatnonzero(self.kept)) if self.infeasible else []
+        """Those of a long set begin with its capacities."""
+        members, numbers = self.system.members, np.flatnonzero(self.kept)
+        return (
+            members.names(numbers if len(numbers) <= SHORT else members.families.ordered(numbers))
+            if self.infeasible
+            else []
+        )
 
     def narrow(self) -> None:
         """With a few solves, drop each rank that is not needed, the least preferred first, and thin out the others."""
@@ -47,7 +57,11 @@ class DeletionFilter:
             if rank > BOUNDS and group.sum() > 1:
                 self._certify(group)
         if self.is_confirmed():
-            self._certified = self._certify(self.kept)
+            # On a long LP, one certificate does more than all the components' LPs in the same time.
+            self._certified = self._is_long and self._certify(self.kept)
+            if not self._certified:
+                self._drop_components()
+                self._certified = self._certify(self.kept)
         self._narrowed = True
 
     def finish(self) -> None:
@@ -70,6 +84,14 @@ class DeletionFilter:
             self.infeasible = self.oracle.is_infeasible(self.system.only(self.kept))
         return bool(self.infeasible)
 
+    def _drop_components(self) -> None:
+        """Try to do without each long component as a whole, so that the set names few. Capacities go last."""
+        families, numbers = self.system.members.families, np.flatnonzero(self.kept)
+        order = dict.fromkeys(families.of[families.ordered(numbers)][::-1].tolist()) if len(numbers) > SHORT else ()
+        for family in order:
+            if (group := self.kept & (families.of == family)).sum() > SHORT:
+                self._drop(group)
+
     def _drop(self, group: Array) -> bool:
         """Drop some members if the rest are proven infeasible."""
         rest = self.kept & ~group
@@ -84,7 +106,11 @@ class DeletionFilter:
         """Drop those of a group that a certificate of the linear relaxation does without."""
         oracle, is_all = self.oracle, group is self.kept
         origin = np.eye(1, self.system.polyhedron.width)[0] if oracle.point is None else oracle.point
-        used = certificate(oracle.session.new_lp(), self.system.only(self.kept), np.where(group, DEAR, 1.0), origin)
+        system = self.system.only(self.kept)
+        # A long LP's duals come far sooner than a certificate that is chosen for its cost.
+        used = oracle.priced(system) if self._is_long else None
+        if used is None:
+            used = certificate(oracle.session.new_lp(), system, np.where(group, DEAR, 1.0), origin)
         if used is None or ((group & ~used).any() and not self._drop(group & ~used)):
             return False
         left = self.system.only(self.kept)

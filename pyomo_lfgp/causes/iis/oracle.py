@@ -6,19 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import tolerances
-from ...algebra.bodies import Body
 from ...algebra.fbbt import fbbt
 from ...algebra.polyhedron import UNRESOLVED, ZOOM_REACH, ZOOMS, Polyhedron
 from ...algebra.presolve import presolved
-from ...algebra.ratios import Ratios
 from ...algebra.sparse import Array, Rows, nearest_power_of_two
 from ...clock import Metered, Stopped
 from ...errors import ModelError
 from ...lexicographic.hard import hard_region
-from ...lp import Gap, Solution, Status
+from ...lp import LP, Gap, Solution, Status
 from ...region.region import Empty
 from ...region.session import Log, Session
 from ..members import NOBODY
+from .certificate import UNUSED
 from .system import System
 
 NODES = 1000
@@ -58,7 +57,7 @@ class Oracle:
         polyhedron = system.polyhedron
         if (polyhedron.lower > polyhedron.upper).any():
             return True
-        is_sure, pending = True, [_with_sets(system) if self.may_branch else system]
+        is_sure, pending = True, [system.with_sets() if self.may_branch else system]
         sets = system.members.problem.sets.take(np.array(system.sets, int))
         for _ in range(SET_BRANCHES):
             verdict, x = self._resolved(part := pending.pop())
@@ -75,6 +74,19 @@ class Oracle:
             if not pending:
                 return is_sure or None
         return None
+
+    def priced(self, system: System) -> Array | None:
+        """Marks the members that have duals when the target gives way, if it must. They are Farkas's certificate."""
+        lp, members, polyhedron = self.session.new_lp(), system.members, system.polyhedron.relaxed()
+        breach = _load_elastic(lp, polyhedron, np.flatnonzero(system.owner == NOBODY), 0.0)
+        if not (solution := lp.solve()).found or solution.value <= MISSED or (duals := lp.duals()) is None:
+            return None
+        rows, columns = np.split(duals[1] > UNUSED * duals[1][: polyhedron.height].max(), [polyhedron.height])
+        marks, prices = np.zeros(len(members) + 1, bool), np.asarray(lp.prices())
+        marks[system.owner[rows]] = True
+        is_low = polyhedron.rows.combined(prices, breach) < 0  # the reduced cost is minus that
+        marks[members.of_lower], marks[members.of_upper] = columns[:breach] & is_low, columns[:breach] & ~is_low
+        return marks[:NOBODY]
 
     def _resolved(self, system: System) -> tuple[bool | None, Array]:
         """A point that rests on a token such as 1e-6 keeps any multiplied-out ratio within an LP's tolerance.
@@ -131,11 +143,7 @@ class Oracle:
             lp.load(polyhedron)
             solution = lp.solve(gap=Gap(nodes=nodes), doubt_infeasible=not polyhedron.discrete, allow_no_incumbent=True)
             return False if solution.found else _refuted(solution), solution.x
-        # Held goals leave a set so thin that "infeasible" could not be trusted, so the target gives way instead.
-        is_to_be_rounded = system.polyhedron.discrete and not polyhedron.discrete
-        wider, (breach,) = polyhedron.with_columns(np.ones(1), lower=-ROOM * is_to_be_rounded)
-        lp.load(replace(wider, rows=wider.rows.plus(breach, -polyhedron.row_scale[target], target)))
-        lp.set_cost(1.0 * (np.arange(wider.width) == breach))
+        breach = _load_elastic(lp, polyhedron, target, ROOM * (system.polyhedron.discrete and not polyhedron.discrete))
         solution = lp.solve(True, DECIDING._replace(nodes=nodes), not system.is_whole, allow_no_incumbent=True)
         if solution.status is Status.INFEASIBLE and not system.is_whole:
             return True, solution.x  # the plan need not be in a part
@@ -146,15 +154,7 @@ class Oracle:
 
     def _search(self, system: System) -> bool | None:
         """The solver's own search for a first point. It cannot tell once a denominator is free to reach 0."""
-        outer, (polyhedron, (excess,)) = self.session.problem, system.polyhedron.with_columns(np.ones(1), upper=0.0)
-        problem = replace(
-            outer,
-            polyhedron=polyhedron,
-            constraints=outer.constraints.take(np.empty(0, int)),
-            sums=[_with_excess(body, excess) for _, body in system.sums],
-            helpers=np.append(outer.helpers, True),
-        )
-        session = self.session.fork(problem, Log(Metered(self.session.clock, SEARCH_WORK)))
+        session = self.session.fork(system.as_problem(), Log(Metered(self.session.clock, SEARCH_WORK)))
         try:
             hard_region(session)
         except Empty:
@@ -167,16 +167,15 @@ class Oracle:
         return False
 
 
-def _with_sets(system: System) -> System:
-    """The system with those rows of its special ordered sets for which its own members give the bounds."""
-    if not system.sets:
-        return system
-    chosen, polyhedron = np.array(system.sets), system.polyhedron
-    sets, owners = system.members.problem.sets.take(chosen), system.members.of_sets[chosen]
-    rows, owner = sets.rows(*fbbt(polyhedron))
-    integer = polyhedron.integer | np.isin(np.arange(polyhedron.width), sets.choices.col)
-    system = replace(system, polyhedron=replace(polyhedron, integer=integer))
-    return system.with_rows(rows, owners[owner]).with_rows(sets.choices.plus(0, -1.0), owners)
+def _load_elastic(lp: LP, polyhedron: Polyhedron, target: Array, room: float) -> int:
+    """Held goals leave a set so thin that "infeasible" could not be trusted, so the target's rows give way instead.
+
+    The cost is their breach, whose column is returned. It may be as low as −`room`.
+    """
+    wider, (breach,) = polyhedron.with_columns(np.ones(1), lower=-room)
+    lp.load(replace(wider, rows=wider.rows.plus(breach, -polyhedron.row_scale[target], target)))
+    lp.set_cost(1.0 * (np.arange(wider.width) == breach))
+    return int(breach)
 
 
 def _at_zero(system: System, forms: Rows) -> System:
@@ -210,11 +209,3 @@ def _endless(polyhedron: Polyhedron) -> Array:
 
 def _refuted(solution: Solution) -> bool | None:
     return True if solution.status is Status.INFEASIBLE else None
-
-
-def _with_excess(body: Body, column: int) -> Body:
-    """The sum with one more term, which is 0 and has the place for the column that all the sums share."""
-    zero = Rows(1, np.zeros(2, int), np.array([0, column]), np.zeros(2))
-    one, typical = zero.holding(np.array([1.0, 0.0])), body.terms.typical.max(keepdims=True)
-    place = Ratios(zero, one, zero, np.zeros(1), typical, np.zeros(1), body.terms.resolution.max(keepdims=True))
-    return replace(body, terms=Ratios.stack([body.terms, place]), column=column)

@@ -11,8 +11,9 @@ import numpy as np
 
 from ... import tolerances
 from ...algebra.bodies import Body
+from ...algebra.fbbt import fbbt
 from ...algebra.polyhedron import Polyhedron
-from ...algebra.problem import Targets
+from ...algebra.problem import Problem, Targets
 from ...algebra.ratios import Ratios
 from ...algebra.sparse import Array, Rows
 from ..members import NOBODY, Members
@@ -68,6 +69,28 @@ class System:
             return self.with_rows(terms.excess(cap), owner)
         return self.with_sums([Body(name, terms, -np.inf, cap, NOBODY)], owner)
 
+    def with_sets(self) -> System:
+        """The system with those rows of its special ordered sets for which its own members give the bounds."""
+        if not self.sets:
+            return self
+        chosen, polyhedron = np.array(self.sets), self.polyhedron
+        sets, owners = self.members.problem.sets.take(chosen), self.members.of_sets[chosen]
+        rows, owner = sets.rows(*fbbt(polyhedron))
+        integer = polyhedron.integer | np.isin(np.arange(polyhedron.width), sets.choices.col)
+        system = replace(self, polyhedron=replace(polyhedron, integer=integer))
+        return system.with_rows(rows, owners[owner]).with_rows(sets.choices.plus(0, -1.0), owners)
+
+    def as_problem(self) -> Problem:
+        """A problem whose hard constraints are its rows and sums."""
+        outer, (polyhedron, (excess,)) = self.members.problem, self.polyhedron.with_columns(np.ones(1), upper=0.0)
+        return replace(
+            outer,
+            polyhedron=polyhedron,
+            constraints=outer.constraints.take(np.empty(0, int)),
+            sums=[_with_excess(body, excess) for _, body in self.sums],
+            helpers=np.pad(outer.helpers, (0, polyhedron.width - len(outer.helpers)), constant_values=True),
+        )
+
     def present(self) -> Array:
         """Marks the members that require anything."""
         polyhedron, members, marks = self.polyhedron, self.members, np.zeros(len(self.members) + 1, bool)
@@ -97,3 +120,11 @@ class System:
         )
         wedges = tuple(owner for owner in self.wedges if marks[owner])
         return System(members, polyhedron, self.owner[chosen], self.domains, sums, wedges, sets)
+
+
+def _with_excess(body: Body, column: int) -> Body:
+    """The sum with one more term, which is 0 and has the place for the column that all the sums share."""
+    zero = Rows(1, np.zeros(2, int), np.array([0, column]), np.zeros(2))
+    one, typical = zero.holding(np.array([1.0, 0.0])), body.terms.typical.max(keepdims=True)
+    place = Ratios(zero, one, zero, np.zeros(1), typical, np.zeros(1), body.terms.resolution.max(keepdims=True))
+    return replace(body, terms=Ratios.stack([body.terms, place]), column=column)

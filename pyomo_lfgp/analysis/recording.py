@@ -1,11 +1,15 @@
 """The components that ``record=`` names, and their values after a solve."""
 
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import pyomo.core as pyo
 
+from ..algebra.sparse import Array
+from ..compile import Compiled
+from ..compile.support import check_components
 from ..compile.templates import expanded
 from ..errors import OptionError
 from .names import Named, find, nearest
@@ -53,8 +57,12 @@ def recorded(model: Any, names: Sequence[str]) -> dict[str, Any]:
 def _expression(member: Named) -> Any:
     if member.key is None and not len(member.component):
         return None
-    item = expanded(member.get())
-    return item.body if member.component.ctype is pyo.Constraint else item
+    return shown_part(member.get())
+
+
+def shown_part(member: Any) -> Any:
+    """A constraint stands for its body."""
+    return expanded(member).body if getattr(member, "ctype", None) is pyo.Constraint else expanded(member)
 
 
 def evaluate(expression: Any) -> float | str | None:
@@ -66,3 +74,33 @@ def evaluate(expression: Any) -> float | str | None:
     if value is None or isinstance(value, complex):
         return None
     return float(value) if isinstance(value, numbers.Real) else str(value)
+
+
+@contextmanager
+def values_cleared(model: Any) -> Iterator[None]:
+    """Leave free variables without values, so that one that the solve does not set is never recorded as its result."""
+    before = [(item, item.value) for item in model.model().component_data_objects(pyo.Var) if not item.fixed]
+    try:
+        for variable, _ in before:
+            variable.set_value(None)
+        yield
+    finally:
+        for variable, value in before:
+            variable.set_value(value, skip_validation=True)
+
+
+class Recorder:
+    """The values of what ``record=`` names, in plans that are not loaded."""
+
+    def __init__(self, model: Any, record: Any) -> None:
+        check_components(model)
+        check_record(model, names := record_names(record))
+        self.model, self.columns = model, recorded(model, names)
+
+    def at(self, compiled: Compiled, x: Array | None) -> dict[str, float | str | None]:
+        if x is None or not self.columns:
+            return dict.fromkeys(self.columns)
+        with values_cleared(self.model):
+            for variable, value in compiled.values(compiled.problem.polyhedron.snapped(x)):
+                variable.set_value(value, skip_validation=True)
+            return {name: evaluate(expression) for name, expression in self.columns.items()}
