@@ -35,25 +35,32 @@ class PenaltyStage(ObjectiveStage):
         return replace(super().result(status, hold), prepared=self.prepared)
 
     def _anchored(self, region: Region) -> tuple[Region, Ratios, float]:
-        """Linear penalties join the first cost. Ratios need a point first, and the objective alone bounds the total."""
-        if self.level.goals.ratios.varies.any() or self.level.goals.bodies or self.objective.terms.varies.any():
-            return super()._anchored(region)
-        region, terms = self._admit(region)
-        region, bound = self._first_point(region, terms, 1)
-        return region, terms, bound
+        """The first cost has the linear penalties, which need no point to prove a sign. So it bounds the total."""
+        goals, bound = self.level.goals, -np.inf
+        is_linear = ~goals.ratios.varies & ~np.isin(np.arange(len(goals)), list(goals.bodies))
+        if region.known is None and not self.objective.terms.varies.any() and self.level.normalize != "range":
+            chosen, columns = np.flatnonzero(is_linear), np.asarray(self.level.columns)
+            weights = self.level.side_weights[chosen]
+            linear = replace(self.level, goals=goals.take(chosen), side_weights=weights, columns=columns[chosen])
+            first, bound = self._first_point(*self._with_penalties(region, linear)[:2], 1)
+            region = region.at(first.point)
+        return *self._admit(region.anchored()), bound
 
     def _admit(self, region: Region) -> tuple[Region, Ratios]:
-        region, self.prepared = prepare(self.level, region, self.hard)
-        if not len(sides := self.prepared.sides):
-            return super()._admit(region)
-        region, aim = admit_objective(with_defined_shortfalls(region, self.prepared), self.objective, may_vanish=False)
-        weights, columns = self.prepared.weights, self.prepared.columns
-        misses = sides.misses.times(1 / weights)
+        region, terms, self.prepared = self._with_penalties(region, self.level)
+        return region, terms
+
+    def _with_penalties(self, region: Region, level: Level) -> tuple[Region, Ratios, Prepared]:
+        """The region with a level's deviations, and the terms of its total."""
+        region, prepared = prepare(level, region, self.hard)
+        if not len(sides := prepared.sides):
+            return *admit_objective(region, self.objective), prepared
+        region, aim = admit_objective(with_defined_shortfalls(region, prepared), self.objective, may_vanish=False)
+        misses, columns = sides.misses.times(1 / prepared.weights), prepared.columns
         region = region.reduced(Deviations(misses, columns))
         x, den = region.known, misses.den.nonzero()
         sizes = np.inf if x is None else misses.size(x) * misses.denominators(x)
         region = region.within(region.polyhedron.with_rows(misses.num.nonzero().plus(columns, -1.0), size=sizes))
-        region = region if x is None else region.at(x)
-        num = den.holding(0 * den.value).plus(columns, weights)
+        num = den.holding(0 * den.value).plus(columns, prepared.weights)
         shortfalls = replace(sides.misses, num=num, den=den.plus(columns, 0.0), gross=num)
-        return region, Ratios.stack([aim, shortfalls]).by_denominator()
+        return region if x is None else region.at(x), Ratios.stack([aim, shortfalls]).by_denominator(), prepared

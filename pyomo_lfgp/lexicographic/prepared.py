@@ -154,12 +154,10 @@ def _cut_off(region: Region, prepared: Prepared) -> Region:
     """No weighted shortfall of a plan that later stages may use exceeds the known point's achievement and tolerance."""
     shortfalls, x = Terms.separate(prepared.sides.misses), region.point
     value = prepared.method.value(shortfalls.exact(x))
-    is_coarse = region.coarseness(x) > COARSE
-    chosen = np.flatnonzero(np.isin(prepared.sides.goal, list(prepared.goals.bodies)) | is_coarse)
-    if value == np.inf or not len(chosen):
+    if value == np.inf or not (prepared.goals.bodies or region.coarseness(x) > COARSE):
         return region
     cap = value + prepared.level.allowance(value, prepared.method.power) + shortfalls.parts.size(x).min()
-    return remeasured(region.capped(shortfalls.only(chosen), cap))
+    return remeasured(region.capped(shortfalls, cap))
 
 
 def _tied(region: Region, goals: Targets) -> Region:

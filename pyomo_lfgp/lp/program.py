@@ -96,12 +96,12 @@ class LP:
 
     def narrow(self, bounds: Bounds) -> None:
         """Give some integer columns other bounds, and all the rest their own again."""
-        polyhedron = self.polyhedron
+        polyhedron, scale = self.polyhedron, self.polyhedron.scale  # a relaxation may have scaled them
         for j in self._narrowed.keys() - bounds.keys():
-            self._backend.set_bounds(j, polyhedron.lower[j], polyhedron.upper[j])
+            self._backend.set_bounds(j, polyhedron.lower[j] / scale[j], polyhedron.upper[j] / scale[j])
         for j, ends in bounds.items():
             if self._narrowed.get(j) != ends:
-                self._backend.set_bounds(j, *ends)
+                self._backend.set_bounds(j, ends[0] / scale[j], ends[1] / scale[j])
         self._narrowed = bounds
 
     def set_cost(self, cost: Array) -> None:
@@ -140,6 +140,11 @@ class LP:
             if integer and start is not None and not attempt:
                 self._backend.suggest(np.append(start, np.full(self.polyhedron.width - len(start), np.nan)))
             solution = self._attempt(integer, gap, attempt) if integer else self._certified(attempt)
+            while integer and solution.status is Status.OPTIMAL and self._hides_costs(solution):
+                self._magnify()
+                gap = gap._replace(absolute=gap.absolute * MAGNIFY, enough=gap.enough * MAGNIFY)
+                self._backend.suggest(solution.x)
+                solution = self._attempt(integer, gap, attempt)
             if integer and not attempt and solution.status is Status.OPTIMAL:
                 solution = self._cross_checked(solution, gap)
             if integer and not solution.found and (solution.status is Status.PARTIAL or solution.bound > -np.inf):
@@ -194,11 +199,20 @@ class LP:
         """
         solution = self._attempt(False, EXACT, attempt)
         while solution.found and self._magnified < MOST_MAGNIFIED and self._leaves_gap(solution):
-            self._cost, self._unit = self._cost * MAGNIFY, self._unit / MAGNIFY
-            self._magnified *= MAGNIFY
-            self._backend.set_cost(self._cost)
+            self._magnify()
             solution = self._attempt(False, EXACT, attempt)
         return solution
+
+    def _magnify(self) -> None:
+        self._cost, self._unit = self._cost * MAGNIFY, self._unit / MAGNIFY
+        self._magnified *= MAGNIFY
+        self._backend.set_cost(self._cost)
+
+    def _hides_costs(self, solution: Solution) -> bool:
+        """No dual checks a MILP. If the large costs play no part in its optimum, it must be able to see the small."""
+        sizes = np.abs(self._cost[1:])
+        is_faint = self._magnified < MOST_MAGNIFIED and ((sizes > 0) & (sizes < FAINT)).any()
+        return bool(is_faint and sizes @ np.abs(solution.x[1:]) < 1)
 
     def _leaves_gap(self, solution: Solution) -> bool:
         """A program that was edited is fetched, and checked, only if its duals are doubtful or its point far out."""

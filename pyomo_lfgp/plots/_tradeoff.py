@@ -65,6 +65,8 @@ def _table(source: Any) -> tuple[Any, Array]:
         raise OptionError(f"plots.tradeoff draws a frontier, not a model. {wanted}")
     try:
         frame = source if isinstance(source, pandas.DataFrame) else pandas.DataFrame(source)
+        axes = list(frame.attrs.get("targets", ()))  # any recorded columns follow these
+        frame = frame[axes] if len(axes) == 2 and list(frame.columns[:2]) == axes else frame
         values = frame.to_numpy(float)
     except (TypeError, ValueError) as error:
         raise OptionError(f"This {type(source).__name__} is not a table of numbers. {wanted}") from error

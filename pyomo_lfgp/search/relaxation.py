@@ -41,6 +41,8 @@ TINY = 1e-12
 """What stands in for zero in a divisor."""
 SPREAD = 0.3
 """The first tangents of a square touch at the known point, and this share of a usual term to either side."""
+REMOTE_INTEGER = 1e5
+"""A point with a larger whole number is searched from by LPs alone, which can scale its column."""
 FLAT = 1.01
 """A denominator moves if it changes by this factor."""
 MAX_ZOOM, SHRINK = 1e4, 16
@@ -153,7 +155,7 @@ class Relaxation:
             polyhedron, ratios = subproblems.lift(polyhedron, held.terms, x, held.cap)
             lifted.append(ratios)
         if reference is None:
-            polyhedron = polyhedron.scaled_for(x) if milp else polyhedron.scaled_for(x).relaxed()
+            polyhedron = polyhedron.scaled_for(x) if milp else _relaxed_for(polyhedron, x)
         else:
             polyhedron = polyhedron.cone(np.pad(reference, (0, polyhedron.width - len(reference))))
         polyhedron, columns = polyhedron.with_columns(np.ones(4 * count + 1), lower=-np.inf)
@@ -375,6 +377,17 @@ def flat_terms(terms: Terms, twins: Sequence[Array], reference: Array | None) ->
 def _is_flat(held: HeldSum, reference: Array | None) -> Array:
     """A body's ratios are mostly rates, whose volumes are free at the optimum, and it has no twins to tell by."""
     return held.terms.parts.varies if held.of == "body" else flat_terms(held.terms, held.twins, reference)
+
+
+def has_remote_integers(polyhedron: Polyhedron, x: Array) -> bool:
+    """Whole numbers keep the scale 1. Beside terms the size of such a point's, their slopes are lost to an LP."""
+    return bool((np.abs(x)[polyhedron.integer[: len(x)]] > REMOTE_INTEGER).any())
+
+
+def _relaxed_for(polyhedron: Polyhedron, x: Array) -> Polyhedron:
+    return (
+        polyhedron.relaxed().scaled_for(x) if has_remote_integers(polyhedron, x) else polyhedron.scaled_for(x).relaxed()
+    )
 
 
 def _den_units(terms: Terms, polyhedron: Polyhedron, x: Array, reference: Array | None) -> Array:

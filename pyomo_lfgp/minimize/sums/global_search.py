@@ -18,7 +18,7 @@ from ...region.region import Region, SubsolverFailure
 from ...search.driver import branch_and_bound
 from ...search.parts.groups import Groups
 from ...search.parts.recession import Rays, Recession, Singular
-from ...search.relaxation import LOWER, UPPER, G, Group, HeldSum, Relaxation, TermBounds
+from ...search.relaxation import LOWER, UPPER, G, Group, HeldSum, Relaxation, TermBounds, has_remote_integers
 from ...search.tree import Part, Search
 from . import charnes_cooper
 from .limits import settle
@@ -94,6 +94,8 @@ class GlobalSearch(Part):
 
     def _attempts(self, region: Region) -> list[tuple[Array | None, bool]]:
         """The searches to try in turn: each one's reference, and whether its boxes are MILPs."""
+        if self._is_bounded and has_remote_integers(region.polyhedron, self.best.point):
+            return [(None, False)]
         best, points = self.best, charnes_cooper.survey(region, self.terms)
         self.twins = charnes_cooper.twins(region, self.terms, best.point)
         self.local.add_starts(points)
