@@ -10,6 +10,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from .. import tolerances
 from ..algebra.sparse import Array
 from ..lp import Gap, Solution, Status
@@ -32,6 +34,8 @@ DIVE = 200
 """Boxes taken depth first after each best-first choice. Neighbours need a third of the pivots that strangers do."""
 SHORT_DIVE, WIDE_OPEN = 20, 0.1
 """The same while a sum's relative gap is above `WIDE_OPEN`, so that the bound is good whenever the search stops."""
+ASTRAY = 1e-3
+"""No tolerance moves a scaled denominator this far."""
 MILP_SHARE = 0.25
 """The share of the search's gap that a box's MILP may use."""
 
@@ -91,6 +95,10 @@ class Part:
 
 class Unbounded(Exception):
     """A linear cost has no lower bound on a box that cannot be split."""
+
+
+class Unsound(Exception):
+    """An LP's bound has cut off the best point, so no bound of this relaxation can be believed."""
 
 
 class Search:
@@ -237,6 +245,13 @@ class Search:
         answers = (self.statistics.run(part.name, part.branch, self, visit) for part in self._parts["branch"])
         chosen = next((nodes for nodes in answers if nodes is not None), None)
         self.queue.replace(node, self.halves(node, visit.split) if chosen is None else chosen)
+
+    def check_root(self, box: Array) -> None:
+        """The root box has every denominator of the best point, whatever has narrowed it."""
+        if self.queue.taken == 1 and not self.relaxation.is_held.any() and self.best.value <= self.limit:
+            here = self.relaxation.coordinates(self.best.point)[G]
+            if (np.maximum(box[LOWER, G] - here, here - box[UPPER, G]) > ASTRAY * np.maximum(here, 1)).any():
+                raise Unsound
 
     def _contains_incumbent(self, node: Node) -> bool:
         """Whether a box is sure to contain the best point, so that an LP that finds it empty is wrong."""

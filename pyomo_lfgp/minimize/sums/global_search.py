@@ -12,6 +12,7 @@ from ... import tolerances
 from ...algebra.norms import SUM
 from ...algebra.polyhedron import Polyhedron
 from ...algebra.sparse import Array
+from ...clock import Stopped
 from ...lp import Gap, Solution, Status
 from ...region.incumbent import Incumbent
 from ...region.region import Region, SubsolverFailure
@@ -19,7 +20,7 @@ from ...search.driver import branch_and_bound
 from ...search.parts.groups import Groups
 from ...search.parts.recession import Rays, Recession, Singular
 from ...search.relaxation import LOWER, UPPER, G, Group, HeldSum, Relaxation, TermBounds, has_remote_integers
-from ...search.tree import Part, Search
+from ...search.tree import Part, Search, Unsound
 from . import charnes_cooper
 from .limits import settle
 from .local_search import FAR_OFF, LocalSearch
@@ -154,6 +155,9 @@ class GlobalSearch(Part):
                     boxes = search.queue.taken // 4 + (1 if milp else POLISH)
                     with session.clock.optional(OPTIONAL):
                         self._run(search, Gap(best.noise / 10, tolerances.LP), boxes)
+            except Unsound:
+                self.search = None
+                return Solution(Status.FAILED, detail="one of its bounds cut off a known plan")
             except Singular as singular:
                 for terms in singular.args[0]:
                     least = self.least(self.region, replace(self.terms.only(terms), norm=self.terms.norm.separable))
@@ -169,8 +173,10 @@ class GlobalSearch(Part):
         self._trial = search.work + TRIAL, math.inf
         try:
             search.run(tolerance, boxes)
-        finally:
-            trusted = self._record(search)
+        except (Singular, Stopped, KeyboardInterrupt):
+            self._record(search)
+            raise
+        trusted = self._record(search)
         self.search = search if trusted else None
         return trusted
 

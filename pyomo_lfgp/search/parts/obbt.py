@@ -104,6 +104,7 @@ class OBBT(Part):
                         pad = PAD * max(1.0, abs(solution.bound), box[UPPER, G, i] if kind == P else 0.0)
                         box[end, kind, i] = sign * max(solution.bound - pad, sign * box[end, kind, i])
             relaxation.set_box(box)
+            search.check_root(box)
         return box
 
 
