@@ -13,10 +13,13 @@ if TYPE_CHECKING:
 
 
 class Limit(NamedTuple):
-    """The figure that a remedy or a price is for. Of several that move together it is a usual magnitude."""
+    """The figure that a remedy or a price is for. Of several that move together it is a usual magnitude.
+
+    A missed goal has its price for its "value", and a remedy for its "target".
+    """
 
     value: float
-    kind: Literal["constraint", "bound", "target", "objective", "several"]
+    kind: Literal["constraint", "bound", "target", "value", "objective", "several"]
 
 
 Levers = list[tuple[str, float, Limit]]

@@ -128,7 +128,7 @@ class Questions:
 
     def _price_objective(self) -> None:
         assert self.aim and self.objective and self.report.objective
-        duals = None if self.report.objective.limit is not None else objective_duals(self.plan, self.aim)
+        duals = None if self.report.objective.limit is not None else objective_duals(self.plan, self.aim, is_warm=False)
         if duals is None:
             self.objective = replace(self.objective, note="The plan is not near enough to an optimum of it.")
             return

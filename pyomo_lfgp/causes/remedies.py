@@ -20,14 +20,15 @@ from ..algebra.sparse import Array, Rows
 from ..errors import DenominatorError
 from ..lexicographic.denominators import make_positive
 from ..lexicographic.hard import hard_region
-from ..lp import Gap
+from ..lp import LP, Gap
 from ..lp.program import LONG
 from ..minimize.dinkelbach import minimize_ratio
 from ..minimize.volumes import with_shortfalls
-from ..region.region import Empty, Region
+from ..region.region import Empty, Region, SubsolverFailure
 from .families import DEFINITION
+from .iis.oracle import load_elastic
 from .iis.system import System
-from .members import Members
+from .members import NOBODY, Members
 from .plan import Plan, between
 
 MOST_TRIED = 8, 3
@@ -120,9 +121,32 @@ def _shifted(
     polyhedron = polyhedron.with_rows(rows.take(chosen).plus(change, -sign), moved[0][chosen], moved[1][chosen])
     still = np.flatnonzero(np.isfinite(staying) & ~is_equal)
     ends = (staying[still], np.inf) if sign > 0 else (-np.inf, staying[still])
-    region = _region(plan, rest, polyhedron.with_rows(rows.take(still), *ends))
+    polyhedron = polyhedron.with_rows(rows.take(still), *ends)
+    is_long_lp = polyhedron.width + polyhedron.height > LONG and not (polyhedron.discrete or rest.sums or rest.sets)
+    if is_long_lp and plan.session.lp.warm:
+        return _by_newton(plan.session.new_lp(), polyhedron, np.flatnonzero(rest.owner == NOBODY), change)
+    region = _region(plan, rest, polyhedron)
     least = region.lowest(1.0 * (np.arange(change + 1) == change), Gap(relative=region.gap))
     return (float(least.x[change]), least.x) if least.found else None
+
+
+def _by_newton(lp: LP, polyhedron: Polyhedron, target: Array, change: int) -> tuple[float, Array] | None:
+    """The same on a long LP, where a target's dense row is quick as a cost, and slow as a row that binds.
+
+    The target's least breach is convex and piecewise linear in the change that is allowed. So Newton's steps from 0
+    never pass its first zero, and end on it. If it stops falling before that, it has none.
+    """
+    allowed, row = 0.0, Rows.empty(1).plus(change, 1.0)
+    for _ in range(tolerances.MAX_STEPS):
+        load_elastic(lp, polyhedron.with_rows(row, upper=allowed), target, 0.0)
+        if not (least := lp.solve()).found or (prices := lp.prices()) is None:
+            raise SubsolverFailure(least)
+        if least.value <= tolerances.ROUNDING:
+            return allowed, least.x
+        if -prices[-1] * max(allowed, polyhedron.scale[change]) <= tolerances.LP * least.value:
+            return None
+        allowed += least.value / -prices[-1]
+    return None
 
 
 def _loosened(region: Region, moving: Targets) -> tuple[float, Array] | None:

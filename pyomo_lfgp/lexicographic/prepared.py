@@ -13,6 +13,7 @@ from ..algebra import subproblems
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.problem import Level, Sides, Targets
 from ..algebra.ratios import Terms
+from ..algebra.sizes import ORDINARY
 from ..algebra.sparse import Array
 from ..algebra.subproblems import Subproblem
 from ..audit.goals import divisors
@@ -154,10 +155,16 @@ def _cut_off(region: Region, prepared: Prepared) -> Region:
     """No weighted shortfall of a plan that later stages may use exceeds the known point's achievement and tolerance."""
     shortfalls, x = Terms.separate(prepared.sides.misses), region.point
     value = prepared.method.value(shortfalls.exact(x))
-    if value == np.inf or not (prepared.goals.bodies or region.coarseness(x) > COARSE):
+    bodies, reach = prepared.goals.bodies, np.maximum(-region.polyhedron.lower, region.polyhedron.upper)
+    # A sum's floors are far off if only the level's other goals keep its variables from a bound such as 1e9.
+    is_loose = any(
+        (reach[body.terms.num.col[body.terms.num.col != body.column]] > ORDINARY[1]).any() for body in bodies.values()
+    )
+    chosen = np.flatnonzero(np.isin(prepared.sides.goal, list(bodies)) | is_loose | (region.coarseness(x) > COARSE))
+    if value == np.inf or not len(chosen):
         return region
     cap = value + prepared.level.allowance(value, prepared.method.power) + shortfalls.parts.size(x).min()
-    return remeasured(region.capped(shortfalls, cap))
+    return remeasured(region.capped(shortfalls.only(chosen), cap))
 
 
 def _tied(region: Region, goals: Targets) -> Region:

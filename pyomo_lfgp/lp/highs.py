@@ -147,7 +147,8 @@ class HighsBackend:
             flips = len(self._columns) > HUGE or (self._large and len(self._columns) > FLAT * highs.getNumRow() > LARGE)
             self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if flips else {}))
             size = highs.getNumCol() + highs.getNumRow()
-            self._set({key: usual if attempt or size > most else own for key, (most, own, usual) in BY_SIZE.items()})
+            is_retry = attempt and gap.nodes is None  # a few nodes that only check a bound need no more
+            self._set({key: usual if is_retry or size > most else own for key, (most, own, usual) in BY_SIZE.items()})
             # The simplex method can cycle; this many pivots end that, and the next attempt goes another way.
             pivots = 2000 + 10 * size
             pivots = highspy.kHighsIInf if attempt == LENIENT else pivots

@@ -21,12 +21,9 @@ SOFTEN = "To let a constraint be missed by as little as can be, call pyomo_lfgp.
 
 @compose.register
 def explanation_document(why: Explanation) -> Document:
-    blocks = [
-        *_conflict(why),
-        *_goals(why),
-        *_objective(why.objective),
-        *(Text([note]) for note in why.notes),
-    ]
+    first = int(not why.goals and why.status != "infeasible")  # the first note then says why there are none
+    notes: list[Block] = [Text([note]) for note in why.notes]
+    blocks = [*notes[:first], *_conflict(why), *_goals(why), *_objective(why.objective), *notes[first:]]
     return Document([Section("", blocks, "lfgp-explanation")])
 
 
@@ -74,7 +71,7 @@ def _goal(goal: GoalExplanation, level: LevelExplanation | None) -> Bullets:
         alone = f"Alone in its level, {'it could do no better' if goal.proven else 'no better value was found'}."
     doubt = "" if goal.irreducible else " This set may not be the smallest."
     if isinstance(goal.blocked_by, AllBut):
-        cause = "What blocks it was not narrowed down."
+        cause = "What blocks it was not narrowed down, so blocked_by has everything, and may not be the smallest set."
     else:
         cause = f"It is blocked by {grouped(goal.blocked_by)}.{doubt}" if goal.blocked_by else goal.reason
     none = ["Of the limits that were tried, none would meet it alone."] * (goal._is_tried and not goal.remedies)
@@ -108,7 +105,7 @@ def _change(name: str, change: float, limit: Limit) -> str:
 
 
 def _called(name: str, limit: Limit) -> str:
-    return {"target": f"{name}'s target", "several": f"all of {name}"}.get(limit.kind, name)
+    return {"target": f"{name}'s target", "value": f"{name}'s value", "several": f"all of {name}"}.get(limit.kind, name)
 
 
 def _level(level: LevelExplanation) -> Bullets:
@@ -137,11 +134,9 @@ def _steps(levers: Levers, sense: int, rate: float, gain: str) -> list[str]:
     lines = []
     for name, price, limit in levers:
         step = 10.0 ** (math.floor(math.log10(abs(limit.value))) - 1) if limit.value else 1.0
-        way = "more on" if sense * price < 0 else "off"
-        way = "of slack in" if limit.kind == "constraint" and not limit.value else way
-        lines.append(
-            f"Each {number(step)} {way} {_called(name, limit)} {gain.format(_rough(abs(price) * step / rate))}."
-        )
+        change = f"Each {number(step)} {'more on' if sense * price < 0 else 'off'} {_called(name, limit)}"
+        change = f"Loosening {name} by 1" if limit.kind == "constraint" and not limit.value else change
+        lines.append(f"{change} {gain.format(_rough(abs(price) * step / rate))}.")
     return lines
 
 

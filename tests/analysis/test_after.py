@@ -100,8 +100,8 @@ def test_a_level_that_is_not_proven_is_noted():
     m.level = PriorityLevel(timelimit=0)
     table = payoff_table(m, goals=[m.goal[0]], after=1)
     assert "level 'level' is not proven" in table.attrs["notes"][0] and math.isfinite(table.iloc[0, 0])
-    with pytest.raises(LFGPError, match="Raise timelimit"):
-        payoff_table(m, after=1, timelimit=0)
+    with pytest.warns(UserWarning, match="Raise timelimit"):
+        assert payoff_table(m, after=1, timelimit=0).empty
 
 
 def test_a_level_without_an_optimum():

@@ -321,9 +321,9 @@ def test_a_large_explanation_is_short_and_its_frame_whole():
     m.fill = FractionalGoal(range(30), rule=lambda m, i: sum(m.x[i, :]) >= 6 + i)
     why = pickle.loads(pickle.dumps(explained(m)))
     text, frame = str(why), why.to_frame()
-    assert text.startswith("fill[29] is 5, and misses its target >= 35.") and len(text.splitlines()) < 20
-    assert "blocked by 5 of x[*].ub" in text and "Also missed: 27 of fill[*]" in text
-    assert frame["kind"].value_counts().to_dict() == {"blocked_by": 150, "price": 150, "best_alone": 30}
+    assert text.startswith("fill[29] is 5, and misses its target >= 35.") and len(text.splitlines()) < 25
+    assert "blocked by 5 of x[*].ub" in text and "Also missed: 28 of fill[*]" in text
+    assert frame["kind"].value_counts().to_dict() == {"blocked_by": 150, "remedy": 150, "price": 150, "best_alone": 30}
     assert "<b>" in text and "<b>" not in why._repr_html_() and "&lt;b&gt;" in why._repr_html_()
 
 

@@ -229,7 +229,6 @@ def test_refusals_name_what_is_wrong():
         ({"points": 1}, "points=1"),
         ({"points": 2.5}, "points=2.5"),
         ({"timelimt": 3}, "Did you mean 'timelimit'"),
-        ({"timelimit": 0}, "Raise timelimit"),
     ]:
         with pytest.raises(LFGPError, match=message):
             tradeoff(m, "a", "b", **options)

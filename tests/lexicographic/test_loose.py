@@ -197,3 +197,64 @@ def test_a_box_is_not_closed_by_a_point_at_the_end_of_a_big_m(seed, least):
     """From a volume of 1e9, the slope towards the best line is within an LP's dual tolerance."""
     report = specs.solve(twins.lines(Random(seed))[1])[0]
     assert report.status == "optimal" and report.levels[0].achievement == approx(least)
+
+
+def four_products(within, **settings):
+    """Up to 10 of each are wanted, and two rates that add up to 0.85. Those are 0.75 where all four are equal."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(4), bounds=(1, 1e9), within=within)
+    m.profit = pyo.Objective(expr=sum((i + 1) * m.x[i] for i in m.x), sense=pyo.maximize)
+    m.level = PriorityLevel(**(settings or {"objective": m.profit}))
+    m.few = FractionalGoal(range(4), rule=lambda m, i: m.x[i] <= 10, weight=20)
+    m.rates = FractionalGoal(expr=m.x[0] / sum(m.x.values()) + m.x[1] / (m.x[2] + m.x[3]) >= 0.85, weight=10)
+    return m
+
+
+def test_penalties_bring_whole_numbers_in_from_a_bound_of_1e9():
+    assert achievement(four_products(pyo.Integers)) == approx(100 - 10 * 0.1)
+
+
+def test_a_search_comes_in_from_whole_numbers_at_1e9():
+    m = box(pyo.Integers, x=(1, 1e9), y=(1, 9))
+    m.profit = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    m.level, m.rate = PriorityLevel(objective=m.profit), FractionalGoal(expr=m.x / m.y <= 2, weight=20)
+    assert achievement(m) == approx(18)
+
+
+@pytest.mark.parametrize("method", ["weighted", "extended", "squares"])
+@pytest.mark.parametrize("within", [pyo.Reals, pyo.Integers])
+def test_a_levels_other_goals_bound_its_sum_of_ratios(method, within):
+    assert optimum(four_products(within, method=method)).levels[0].satisfied
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_milp_sees_small_costs_beside_huge_ones(seed):
+    random = Random(seed)
+    needs = [random.randint(10, 40) for _ in range(10)]
+    weights = [random.choice([1e-3, 1e-3, 1, 1e9]) * random.randint(1, 3) for _ in needs]
+    m = pyo.ConcreteModel()
+    m.x, m.level = pyo.Var(range(10), bounds=(0, 100)), PriorityLevel(method="count")
+    m.stock = pyo.Constraint(expr=sum(m.x.values()) <= 150.5)
+    m.served = FractionalGoal(range(10), rule=lambda m, i: m.x[i] >= needs[i], weight=weights)
+    served = np.arange(1024)[:, None] >> np.arange(10) & 1
+    assert achievement(m) == approx(((1 - served) @ weights)[served @ needs <= 150].min())
+
+
+def test_a_relaxation_that_cuts_off_the_best_point_is_given_up():
+    """In these units, an LP in Charnes–Cooper coordinates ends at a false optimum."""
+    m = box(a=(1e-6, None), b=(0.1, None), c=(1e-3, None), d=(1e-6, None), e=(1e-3, None), later=(1e-6, None))
+    m.kept, m.made = pyo.Var(range(5), bounds=(0, None)), pyo.Var(range(3), within=pyo.NonNegativeIntegers)
+    m.on, m.rows = pyo.Var(range(3), within=pyo.Binary), pyo.ConstraintList()
+    used = m.a + m.kept[0], (m.e + m.kept[1]) / 1000, m.later + m.kept[2] - m.kept[3]
+    for i, amount in enumerate(used):
+        m.rows.add(m.made[i] == amount), m.rows.add(m.made[i] <= 200 * m.on[i])
+    for amount in (m.b / 1e5, m.c / 1000, m.d, m.kept[4]):
+        m.rows.add(amount <= 300)
+    tonnes = [m.a, m.b / 1e5, m.c / 1000, m.d, m.e / 1000]
+    margins, prices = (2.9, 20.2, 13.4, 4.3, 15.4), (40, 49, 37, 10, 40)
+    m.rows.add(sum(tonnes) >= 10)
+    m.level, m.few = PriorityLevel(method="extended", alpha=0.3), FractionalGoal(expr=m.d <= 150, weight=1000)
+    m.margin = FractionalGoal(expr=np.dot(margins, tonnes) / np.dot(prices, tonnes) >= 0.37)
+    m.share = FractionalGoal(expr=m.a / sum(tonnes) >= 0.44, weight=1e-3)
+    share = 49 * (20.2 / 49 - 0.37) / (49 * (20.2 / 49 - 0.37) + 40 * (0.37 - 2.9 / 40))  # with a and b alone
+    assert achievement(m) == approx(1e-3 * (0.44 - share), rel=1e-5)

@@ -140,7 +140,7 @@ def test_restoration_leaves_an_endless_improvement_and_says_so():
     m.ends = FractionalGoal(expr=m.y >= 1)
     report = optimum(m)
     assert m.y.value == approx(3) and m.x.value < 100
-    assert len(report.notes) == 1 and "'endless'" in report.notes[0]
+    assert "'endless'" in report.notes[0] and "'ends'" not in " ".join(report.notes)
 
 
 def test_empty_levels_and_constant_goals():

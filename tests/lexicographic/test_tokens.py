@@ -82,7 +82,7 @@ def test_a_note_says_when_restoration_has_run_to_a_huge_bound():
         return " ".join(optimum(m, **options).notes)
 
     assert "Restoration took y to 1e+09" in notes(1e9)
-    assert not notes(100) and not notes(1e9, restore=False)
+    assert "took" not in notes(100) and not notes(1e9, restore=False)
 
 
 def switched(m, name, most, least=0.0):

@@ -216,7 +216,7 @@ def test_tradeoff_draws_the_frame_and_joins_only_continuous_points():
     assert plots.tradeoff(study.tradeoff(m, m.phi2, m.phi4, points=3)).lines[0].get_linestyle() == "None"
     assert legend(plots.tradeoff({"a": [1], "b": [2]})) == ["the only efficient point"]
     with pytest.raises(LFGPError, match="has 3 columns"):
-        plots.tradeoff(frame.assign(third=1))
+        plots.tradeoff({"a": [1], "b": [2], "c": [3]})
 
 
 def test_names_stay_text_and_the_given_axes_are_used():

@@ -5,12 +5,14 @@ import numpy as np
 from ...algebra.sparse import Array
 from ...lp.program import LONG
 from ..members import BOUNDS
-from .certificate import certificate
+from .certificate import UNUSED, certificate
 from .oracle import Oracle
 from .system import System
 
 DEAR = 100.0
 """In a certificate, the members of the rank that is being thinned out cost this many times what others do."""
+SLOW = 0.3
+"""The work, in about seconds, from which the first few LPs of a set count as slow."""
 SHORT = 8
 """A set or a component with up to this many members is read member by member."""
 
@@ -48,6 +50,7 @@ class DeletionFilter:
         """With a few solves, drop each rank that is not needed, the least preferred first, and thin out the others."""
         if self._narrowed:
             return
+        before = (clock := self.oracle.session.clock).work
         for rank in np.unique(self._rank[self.kept & (self._rank >= BOUNDS)])[::-1].tolist():
             group = self.kept & (self._rank == rank)
             if self._drop(group):
@@ -57,8 +60,8 @@ class DeletionFilter:
             if rank > BOUNDS and group.sum() > 1:
                 self._certify(group)
         if self.is_confirmed():
-            # On a long LP, one certificate does more than all the components' LPs in the same time.
-            self._certified = self._is_long and self._certify(self.kept)
+            # Where each LP is slow, one certificate does more than all the components' LPs in the same time.
+            self._certified = self._is_long and clock.work - before > SLOW and self._certify(self.kept)
             if not self._certified:
                 self._drop_components()
                 self._certified = self._certify(self.kept)
@@ -107,13 +110,16 @@ class DeletionFilter:
         oracle, is_all = self.oracle, group is self.kept
         origin = np.eye(1, self.system.polyhedron.width)[0] if oracle.point is None else oracle.point
         system = self.system.only(self.kept)
-        # A long LP's duals come far sooner than a certificate that is chosen for its cost.
-        used = oracle.priced(system) if self._is_long else None
-        if used is None:
-            used = certificate(oracle.session.new_lp(), system, np.where(group, DEAR, 1.0), origin)
+        used: Array | None
+        sure: Array | None
+        # A long LP's duals come far sooner than a certificate that is chosen for its cost. The least may be rounding.
+        if self._is_long and (shares := oracle.priced(system)) is not None:
+            used, sure = shares > 0, shares > UNUSED
+        else:
+            used = sure = certificate(oracle.session.new_lp(), system, np.where(group, DEAR, 1.0), origin)
         if used is None or ((group & ~used).any() and not self._drop(group & ~used)):
             return False
         left = self.system.only(self.kept)
         if is_all and not (left.polyhedron.discrete or left.sums or left.wedges or left.sets):
-            self._needed |= self.kept
+            self._needed |= self.kept & np.asarray(sure)
         return True

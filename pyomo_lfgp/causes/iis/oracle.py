@@ -17,7 +17,6 @@ from ...lp import LP, Gap, Solution, Status
 from ...region.region import Empty
 from ...region.session import Log, Session
 from ..members import NOBODY
-from .certificate import UNUSED
 from .system import System
 
 NODES = 1000
@@ -76,17 +75,19 @@ class Oracle:
         return None
 
     def priced(self, system: System) -> Array | None:
-        """Marks the members that have duals when the target gives way, if it must. They are Farkas's certificate."""
+        """Each member's dual as a share of the largest, when the target gives way: Farkas's certificate, if it must."""
         lp, members, polyhedron = self.session.new_lp(), system.members, system.polyhedron.relaxed()
-        breach = _load_elastic(lp, polyhedron, np.flatnonzero(system.owner == NOBODY), 0.0)
+        breach = load_elastic(lp, polyhedron, np.flatnonzero(system.owner == NOBODY), 0.0)
         if not (solution := lp.solve()).found or solution.value <= MISSED or (duals := lp.duals()) is None:
             return None
-        rows, columns = np.split(duals[1] > UNUSED * duals[1][: polyhedron.height].max(), [polyhedron.height])
-        marks, prices = np.zeros(len(members) + 1, bool), np.asarray(lp.prices())
-        marks[system.owner[rows]] = True
-        is_low = polyhedron.rows.combined(prices, breach) < 0  # the reduced cost is minus that
-        marks[members.of_lower], marks[members.of_upper] = columns[:breach] & is_low, columns[:breach] & ~is_low
-        return marks[:NOBODY]
+        rows, columns = np.split(duals[1] / duals[1][: polyhedron.height].max(), [polyhedron.height])
+        shares, prices = np.zeros(len(members) + 1), np.asarray(lp.prices())
+        np.maximum.at(shares, system.owner, rows)
+        above, below = solution.x[:breach] - polyhedron.lower, polyhedron.upper - solution.x[:breach]
+        # A fixed column is at both its bounds. The sign of its reduced cost, −Aᵀy, says which one counts.
+        is_low = np.where(above == below, polyhedron.rows.combined(prices, breach) < 0, above < below)
+        shares[members.of_lower], shares[members.of_upper] = columns[:breach] * is_low, columns[:breach] * ~is_low
+        return shares[:NOBODY]
 
     def _resolved(self, system: System) -> tuple[bool | None, Array]:
         """A point that rests on a token such as 1e-6 keeps any multiplied-out ratio within an LP's tolerance.
@@ -143,7 +144,7 @@ class Oracle:
             lp.load(polyhedron)
             solution = lp.solve(gap=Gap(nodes=nodes), doubt_infeasible=not polyhedron.discrete, allow_no_incumbent=True)
             return False if solution.found else _refuted(solution), solution.x
-        breach = _load_elastic(lp, polyhedron, target, ROOM * (system.polyhedron.discrete and not polyhedron.discrete))
+        breach = load_elastic(lp, polyhedron, target, ROOM * (system.polyhedron.discrete and not polyhedron.discrete))
         solution = lp.solve(True, DECIDING._replace(nodes=nodes), not system.is_whole, allow_no_incumbent=True)
         if solution.status is Status.INFEASIBLE and not system.is_whole:
             return True, solution.x  # the plan need not be in a part
@@ -167,7 +168,7 @@ class Oracle:
         return False
 
 
-def _load_elastic(lp: LP, polyhedron: Polyhedron, target: Array, room: float) -> int:
+def load_elastic(lp: LP, polyhedron: Polyhedron, target: Array, room: float) -> int:
     """Held goals leave a set so thin that "infeasible" could not be trusted, so the target's rows give way instead.
 
     The cost is their breach, whose column is returned. It may be as low as −`room`.

@@ -15,10 +15,11 @@ from ...algebra.polyhedron import Polyhedron
 from ...algebra.problem import Objective
 from ...algebra.sparse import Array, sums
 from ...lp import Solution
+from ...lp.program import LONG
 from ...region.region import Region
 from ..members import NOBODY
 from ..plan import Plan
-from .multipliers import multipliers
+from .multipliers import NEAR, multipliers
 from .prices import STATIONARY, Pricing
 from .tangent import Functions, constraints_at, linear_ends, sides_at, sum_at, switched
 
@@ -47,7 +48,8 @@ def duals(plan: Plan) -> Duals | None:
     return Duals(rates, rates[members.of_lower] + rates[members.of_upper])
 
 
-def objective_duals(plan: Plan, aim: Objective) -> Duals | None:
+def objective_duals(plan: Plan, aim: Objective, is_warm: bool = True) -> Duals | None:
+    """Unless the session `is_warm` from the solve, a long LP would crawl along the goals' rows."""
     members, x = plan.members, plan.x
     if not np.isfinite(aim.terms.at(x)).all():
         return None
@@ -55,7 +57,8 @@ def objective_duals(plan: Plan, aim: Objective) -> Duals | None:
     # A sum of ratios can be least between vertices, where the LP of its tangent would leave the plan.
     objectives = [aim, *(level.objective for level in plan.levels if level.objective)]
     has_sums = members.problem.sums or any(level.goals.bodies for level in plan.levels)
-    found = None if has_sums or any(len(own.terms) > 1 for own in objectives) else _from_lp(plan, cost, held)
+    is_slow = not is_warm and len(held.value) > 0 and members.stated.width + members.stated.height > LONG
+    found = None if is_slow or has_sums or any(len(own.terms) > 1 for own in objectives) else _from_lp(plan, cost, held)
     if (found := found or _from_multipliers(plan, cost, held)) is None:
         return None
     y, weights = found
@@ -64,7 +67,13 @@ def objective_duals(plan: Plan, aim: Objective) -> Duals | None:
     reduced = cost + sum(sums(rows.col, rows.value, len(x)) for rows in parts)
     gross = np.abs(cost) + sum(sums(rows.col, np.abs(rows.value), len(x)) for rows in parts)
     reduced[np.abs(reduced) <= tolerances.LP * gross] = 0
-    rates[members.of_lower], rates[members.of_upper] = np.maximum(reduced, 0), np.minimum(reduced, 0)
+    stated = members.stated  # what multipliers leave of their equation is no price of a bound that is not reached
+    at_lower, at_upper = np.abs(x - [stated.lower, stated.upper]) <= NEAR * stated.scale
+    at_lower[0] = at_upper[0] = False  # the constant
+    rates[members.of_lower], rates[members.of_upper] = (
+        np.maximum(reduced, 0) * at_lower,
+        np.minimum(reduced, 0) * at_upper,
+    )
     return Duals(aim.sense * rates + 0.0, aim.sense * reduced + 0.0)
 
 

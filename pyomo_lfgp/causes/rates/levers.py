@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ... import tolerances
 from ...algebra.sparse import Array
 from ...explanation import Limit
 from ..families import DEFINITION
-from ..plan import Plan
+from ..members import LEVELS
+from ..plan import Plan, values_at
 
 MOST, SPELLED = 4, 3
 """The most that are chosen, and the most priced members of a component that stand on their own."""
@@ -32,5 +34,16 @@ def leading(plan: Plan, rates: Array, sense: int) -> list[tuple[str, float, Limi
     chosen = []
     for *_, family, price, numbers in sorted(found, key=lambda entry: entry[:3])[:MOST]:
         name = members.names(numbers)[0] if len(numbers) == 1 else families.names[family]
-        chosen.append((name, price, plan.limit(numbers, -sense * price)))
+        limit = plan.limit(numbers, -sense * price)
+        if limit.kind == "target" and (value := _missed_at(plan, int(numbers[0]))) is not None:
+            limit = Limit(value, "value")
+        chosen.append((name, price, limit))
     return chosen
+
+
+def _missed_at(plan: Plan, number: int) -> float | None:
+    """A goal's value, if it is missed."""
+    position = int(plan.members.rank[number]) - LEVELS
+    goal = plan.levels[position].goals.take(np.array([number - plan.members.of_levels[position][0]]))
+    value, room = float(values_at(goal, plan.x)[0]), tolerances.SUMMED * goal.terms(0).size(plan.x).sum()
+    return value if value < goal.lower[0] - room or value > goal.upper[0] + room else None
