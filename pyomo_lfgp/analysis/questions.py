@@ -134,6 +134,7 @@ class Questions:
             return
         prices, totals = named_prices(self.plan, duals.rates)
         note = "It is not proven, so these are for the plan as it stands." * (self.report.status != "optimal")
+        note = note or "These take the missed goals to stay at their values." * any(own.weight for own in self.missed)
         levers = leading(self.plan, duals.rates, self.aim.sense)
         self.objective = replace(self.objective, prices=prices, component_prices=totals, note=note, _levers=levers)
 

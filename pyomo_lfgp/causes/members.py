@@ -11,6 +11,7 @@ from .. import tolerances
 from ..algebra.problem import Targets
 from ..algebra.sparse import Array, Rows, sums
 from ..compile import Compiled
+from ..compile.origins import is_list
 from ..lexicographic.denominators import weak_sign
 from ..region.region import Region
 from .families import CAPACITY, DEFINITION, Families, component_names, kinds
@@ -73,6 +74,10 @@ class Members:
             end, column = divmod(number - int(self.of_lower[0]), self.stated.width)
             return f"{self.problem.column_name(column)}.{('lb', 'ub')[end]}"
         return self._aims[number - self.of_upper[-1] - 1]
+
+    def is_listed(self, number: int) -> bool:
+        """Whether a member is of a `ConstraintList`, whose members need have nothing in common."""
+        return number < len(self._components) and is_list(self._components[number])
 
     def numbers_of(self, components: Sequence[Any], suffix: str) -> list[int]:
         """The numbers of some of Pyomo's members or, with a suffix, of their bounds or least denominators."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from pyomo.core import ConstraintList
 
 Origin = tuple[str, tuple[Any, ...]]
 
@@ -32,6 +33,10 @@ def place(component: Any) -> Origin:
     name, outer = place(block.parent_component())
     star = "[*]" if block.parent_component().is_indexed() else ""
     return name + star + component.name.removeprefix(block.name), outer + _index(block)
+
+
+def is_list(member: Any) -> bool:
+    return isinstance(member.parent_component(), ConstraintList)
 
 
 def _index(member: Any) -> tuple[Any, ...]:

@@ -74,8 +74,10 @@ def _goal(goal: GoalExplanation, level: LevelExplanation | None) -> Bullets:
         cause = "What blocks it was not narrowed down, so blocked_by has everything, and may not be the smallest set."
     else:
         cause = f"It is blocked by {grouped(goal.blocked_by)}.{doubt}" if goal.blocked_by else goal.reason
+    shortfall = min(abs(end - goal.value) for end in (goal.lower, goal.upper) if end is not None)
+    prices = _price_lines(level, shortfall) if level else []
     none = ["Of the limits that were tried, none would meet it alone."] * (goal._is_tried and not goal.remedies)
-    return Bullets(miss(goal), [*remedies(goal), *none, *(_price_lines(level) if level else ()), cause, alone])
+    return Bullets(miss(goal), [*remedies(goal), *none, *prices, cause, alone])
 
 
 def remedies(goal: GoalExplanation) -> list[str]:
@@ -115,11 +117,11 @@ def _level(level: LevelExplanation) -> Bullets:
     return Bullets(f"What would help {level._goal[0] if level._goal else what}:", _price_lines(level))
 
 
-def _price_lines(level: LevelExplanation) -> list[str]:
+def _price_lines(level: LevelExplanation, most: float = math.inf) -> list[str]:
     name, rate = level._goal or (level.objective, 1.0)
     if level._levers:
         gain = "takes {} off it" if name is None else _gain(name, level._sense if level.objective else -1)
-        lines = _steps(level._levers, level._sense, rate, gain)
+        lines = _steps(level._levers, level._sense, rate, gain, most)
     else:  # only signs and definitions have prices, or release 0.2.0 did not record which way is better
         lines = [f"Each 1 more on {own} changes it by {price:+.{DIGITS}g}." for own, price in level.prices.items()]
     return lines[:PRICES] + [level.note] * bool(level.note)
@@ -129,13 +131,15 @@ def _gain(name: str, sense: int) -> str:
     return f"{'saves' if sense > 0 else 'gains'} {{}} of " + name.replace("{", "{{").replace("}", "}}")
 
 
-def _steps(levers: Levers, sense: int, rate: float, gain: str) -> list[str]:
-    """Each price for a step that suits its limit, which is a power of ten, in the direction that helps."""
+def _steps(levers: Levers, sense: int, rate: float, gain: str, most: float) -> list[str]:
+    """Each price in the direction that helps, for a power of ten that suits its limit and the `most` to be gained."""
     lines = []
     for name, price, limit in levers:
         step = 10.0 ** (math.floor(math.log10(abs(limit.value))) - 1) if limit.value else 1.0
+        if abs(price) * step / rate > most > 0:
+            step = 10.0 ** math.floor(math.log10(most * rate / abs(price)))
         change = f"Each {number(step)} {'more on' if sense * price < 0 else 'off'} {_called(name, limit)}"
-        change = f"Loosening {name} by 1" if limit.kind == "constraint" and not limit.value else change
+        change = f"Loosening {name} by {number(step)}" if limit.kind == "constraint" and not limit.value else change
         lines.append(f"{change} {gain.format(_rough(abs(price) * step / rate))}.")
     return lines
 
@@ -176,6 +180,12 @@ def rises(aim: ObjectiveExplanation) -> list[str]:
 def _objective(aim: ObjectiveExplanation | None) -> list[Block]:
     if aim is None:
         return []
-    lines = _steps(aim._levers, aim._sense, 1.0, _gain(aim.name, aim._sense))
+    lines = _steps(
+        aim._levers,
+        aim._sense,
+        1.0,
+        _gain(aim.name, aim._sense),
+        abs(aim.value - aim.best_alone) * costs_something(aim),
+    )
     note = aim.note if aim.prices else f"There are no prices. {aim.note}"
     return [Bullets(headline(aim), rises(aim) + lines + [note] * bool(aim.note))]

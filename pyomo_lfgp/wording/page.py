@@ -98,7 +98,7 @@ def report_page(
     table = layout.by_level(report, short, typeset=True)
     blocks: list[Block] = [
         _verdict(report),
-        Section("What to change", _decisions(why) if why else []),
+        *(_decisions(why) if why else []),
         Section("Violations", layout.violations(report, full=True), "goals"),
         Section("Results by priority", [table] if planned and report.levels else [], "goals"),
         Section("Goals against their targets", [picture]),
@@ -119,10 +119,12 @@ def report_page(
 def _decisions(why: Explanation) -> list[Block]:
     """The remedies, and what the goals cost."""
     goals = [why.goals[name] for name in reasons.shown_goals(why)]
-    blocks: list[Block] = [Bullets(reasons.miss(goal), reasons.remedies(goal)) for goal in goals if goal.remedies]
-    if why.objective and reasons.costs_something(why.objective):
-        blocks.append(Bullets(reasons.headline(why.objective), reasons.rises(why.objective)))
-    return blocks
+    changes, aim = (
+        [Bullets(reasons.miss(goal), reasons.remedies(goal)) for goal in goals if goal.remedies],
+        why.objective,
+    )
+    cost = [Bullets(reasons.headline(aim), reasons.rises(aim))] if aim and reasons.costs_something(aim) else []
+    return [Section("What to change", changes), Section("What the goals cost", cost)]
 
 
 def _plan(values: Values) -> list[Block]:

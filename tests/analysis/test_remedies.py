@@ -228,6 +228,15 @@ def test_a_long_set_leads_with_its_one_capacity():
     assert goal.remedies == approx({"size.ub": 2}) and explained.levels[0].component_prices["link"] == approx(-1 / 20)
 
 
+def test_a_list_of_constraints_is_priced_one_by_one_in_steps_that_fit_the_miss():
+    m = pyo.ConcreteModel()
+    m.x, m.rows = pyo.Var(range(5)), pyo.ConstraintList()
+    for i in m.x:
+        m.rows.add(m.x[i] <= 1000 * (i + 1))
+    m.total = FractionalGoal(expr=sum(m.x.values()) >= 15_020)
+    assert "Each 10 more on rows[5] gains 10 of total." in str(explain(m, solve(m)))
+
+
 def test_unfinished_sets_share_their_names():
     def stored(count):
         m = shifts(300)

@@ -27,7 +27,7 @@ def leading(plan: Plan, rates: Array, sense: int) -> list[tuple[str, float, Limi
     priced, found = np.flatnonzero((rates != 0) & (families.kind < DEFINITION)), []
     for family in np.unique(families.of[priced]).tolist():
         own = priced[families.of[priced] == family]
-        for numbers in own[:, None] if len(own) <= SPELLED else [own]:
+        for numbers in own[:, None] if len(own) <= SPELLED or members.is_listed(int(own[0])) else [own]:
             if price := float(rates[numbers].sum()):
                 worth = float(np.abs(rates[numbers] @ members.figures[numbers]))
                 found.append((families.kind[numbers].min(), -worth, -abs(price), family, price, numbers))
