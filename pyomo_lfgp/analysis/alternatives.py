@@ -80,6 +80,8 @@ def _plans(hard: Region, settings: Settings) -> Iterator[Outcome]:
     early, late = with_refinements([stage_of(level, hard, settings) for level in problem.levels])
     last = [ObjectiveStage(problem.objective, None, settings, followed=True)] if problem.objective else []
     region, solved = held_by(hard, [*early, *late, *last], settings)
+    if solved.termination != "optimal":
+        raise Stopped(solved.termination, "The best plan is not proven, so none can be called as good as it.")
     is_binary = np.pad(binaries(problem.stated) & ~problem.helpers, (0, region.polyhedron.width - hard.session.width))
     tolerant = [replace(level, abs_tol=0, rel_tol=0, refine=False) for level in problem.levels if level.has_tolerance]
     prepared = {priority: replace(result, best=None) for priority, result in solved.results.items()}
@@ -88,8 +90,6 @@ def _plans(hard: Region, settings: Settings) -> Iterator[Outcome]:
         if (outcome := audited(problem, Outcome(point=x, results=prepared), region.ceilings)).messages:
             raise Stopped("solverFailure", outcome.messages[0])
         yield outcome
-        if solved.termination != "optimal":
-            raise Stopped(solved.termination, "The best plan is not proven, so no other can be called as good.")
         try:
             region = region.within(region.polyhedron.with_rows(_differs(x, is_binary), 1.0, np.inf), keeps_point=False)
             region = region.anchored()

@@ -1,4 +1,4 @@
-"""What a payoff table and a trade-off start from and end with: the costs, the levels that are held, and the frame."""
+"""What a study of one model starts from and ends with: the costs, the levels that are held, and the frame."""
 
 from __future__ import annotations
 
@@ -133,15 +133,15 @@ def hold_through(hard: Region, last: Level, refine: bool) -> tuple[Region, dict[
     """What the levels up to `last` leave and, by name, the ratio objectives that only a tiny floor keeps defined."""
     settings, declared = Settings(refine=refine), hard.session.problem.levels
     levels = [stage_of(level, hard, settings) for level in declared if level.priority <= last.priority]
-    region, _ = held_by(hard, with_refinements(levels)[0], settings)
+    region, _ = held_by(hard, with_refinements(levels)[0], settings, QUESTION)
     aims = [stage for stage in levels if isinstance(stage, ObjectiveStage) and stage.unfloored]
     return region, {aim.objective.name: aim.best.terms.parts for aim in aims}
 
 
-def held_by(region: Region, stages: Sequence[Stage], settings: Settings) -> tuple[Region, Outcome]:
-    """What some stages leave. One that is not proven gets a note, and is held at its best point."""
+def held_by(region: Region, stages: Sequence[Stage], settings: Settings, spare: float = 0.0) -> tuple[Region, Outcome]:
+    """What some stages leave, with a share of the time to spare. An unproven one is held at its best point."""
     session = region.session
-    schedule = Schedule(session, settings, spare=QUESTION * session.clock.remaining)
+    schedule = Schedule(session, settings, spare=spare * session.clock.remaining)
     region, outcome = schedule.run(region, list(stages)), schedule.outcome
     if outcome.termination == "userInterrupt":
         raise KeyboardInterrupt
