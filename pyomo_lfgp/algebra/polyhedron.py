@@ -190,7 +190,7 @@ class Polyhedron:
         size[rows] = self.row_scale[rows] / tolerances.FAR
         room = 2 * model.excesses(x)[rows]  # an end that is further off belongs to a big M that was cut down
         for ends, given in ((lower, model.row_lower[rows]), (upper, model.row_upper[rows])):
-            ends[rows] = np.where(np.isclose(ends[rows], given, rtol=0, atol=room), given, ends[rows])
+            ends[rows] = np.where((given - room <= ends[rows]) & (ends[rows] <= given + room), given, ends[rows])
         return replace(self, row_lower=lower, row_upper=upper, row_size=size)
 
     def excesses(self, x: Array) -> Array:

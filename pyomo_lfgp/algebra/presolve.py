@@ -27,7 +27,9 @@ def propagated(polyhedron: Polyhedron, lower: Array, upper: Array) -> tuple[Arra
         lower, upper = fbbt_pass(polyhedron, lower, upper)
         lower = np.where(integer, np.ceil(lower - tolerances.WHOLE), lower)
         upper = np.where(integer, np.floor(upper + tolerances.WHOLE), upper)
-        if ((lower > upper) & ~np.isclose(lower, upper, tolerances.FEASIBLE, room)).any():
+        crossed = np.flatnonzero(lower > upper)
+        allowed = room[crossed] + tolerances.FEASIBLE * np.nan_to_num(np.abs(upper[crossed]), posinf=0.0)
+        if (lower[crossed] - upper[crossed] > allowed).any():
             return None
     return lower, upper
 

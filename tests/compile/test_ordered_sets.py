@@ -99,7 +99,7 @@ def test_evaluate_gives_what_lies_outside_the_best_window():
 def test_the_transformation_writes_binaries_in_its_place():
     m = boiler()
     written = pyo.TransformationFactory("lfgp.subproblem").create_using(m)
-    pyo.SolverFactory("highs").solve(written)
+    pyo.SolverFactory("appsi_highs").solve(written)
     assert pyo.value(written.lfgp.objective) == approx(0.38 * 220 - 80)
 
 

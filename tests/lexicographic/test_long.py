@@ -30,7 +30,7 @@ def hourly(hours=700, seed=0):
 def by_highs(m, *rows):
     """The objective's optimum under some more rows."""
     m.more = pyo.Constraint(range(len(rows)), rule=lambda m, i: rows[i])
-    pyo.SolverFactory("highs").solve(m)
+    pyo.SolverFactory("appsi_highs").solve(m)
     m.del_component(m.more)
     return next(m.component_data_objects(pyo.Objective, active=True))()
 

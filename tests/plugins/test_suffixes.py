@@ -66,7 +66,7 @@ def test_a_missed_goal_is_held_at_its_attainable_target():
 @pytest.mark.parametrize("seed", range(6))
 def test_without_goals_they_are_those_of_pyomos_highs(seed):
     theirs, ours = imports(random_lp(seed)[0], "dual", "rc"), imports(random_lp(seed)[0])
-    pyo.SolverFactory("highs").solve(theirs)
+    pyo.SolverFactory("appsi_highs").solve(theirs)
     optimum(ours)
     assert [ours.dual[row] for row in ours.rows.values()] == approx([theirs.dual[row] for row in theirs.rows.values()])
     assert [ours.rc[x] for x in ours.x.values()] == approx([theirs.rc[x] for x in theirs.x.values()], abs=1e-9)
