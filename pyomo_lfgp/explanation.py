@@ -20,6 +20,7 @@ class Limit(NamedTuple):
 
     value: float
     kind: Literal["constraint", "bound", "target", "value", "objective", "several"]
+    sides: Literal["one", "range", "equality"] = "one"
 
 
 Levers = list[tuple[str, float, Limit]]
@@ -85,7 +86,7 @@ class GoalExplanation(_Stored):
             be met, with all else as for `blocked_by`. Only the most promising few are tried.
         families: How many members of each component are in `blocked_by`, with capacities first. A variable's bounds go
             by names such as ``size.ub``.
-        conditional: Whether a remedy works only if the other missed goals and the earlier objectives keep their values.
+        conditional: Whether a solve after a remedy could still miss it. The text says why.
             In a new solve, those may take some of the gain.
     """
 
@@ -102,6 +103,7 @@ class GoalExplanation(_Stored):
     remedies: dict[str, float] = field(default_factory=dict)
     families: dict[str, int] = field(default_factory=dict)
     conditional: bool = False
+    _caveats: Sequence[str] = field(default=(), repr=False)
     _limits: dict[str, Limit] = field(default_factory=dict, repr=False)
     _is_tried: bool = field(default=False, repr=False)
 

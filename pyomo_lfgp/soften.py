@@ -47,7 +47,7 @@ def soften(constraint: Any, **settings: Any) -> Any:
     for key in settings.keys() & NO_SETTINGS:
         raise OptionError(f"soften takes no {key}=, since the goal gets that from {label(constraint)}. Leave it out.")
     whole = constraint.parent_component()
-    block, name = whole.parent_block(), whole.local_name.strip("'") + SUFFIX
+    block, name = whole.parent_block(), _goal_name(whole)
     fresh = FractionalGoal(*[whole.index_set()] * whole.is_indexed(), **settings)
     indices = [index for index, member in members.items() if _has_bound(member)]
     goal = _earlier_goal(block, name, whole, indices)
@@ -69,6 +69,21 @@ def soften(constraint: Any, **settings: Any) -> Any:
         goal._settings = before
     constraint.deactivate()
     return goal if constraint is whole else goal[constraint.index()]
+
+
+def goal_of(constraint: Any) -> Any:
+    """The goal that stands in for a softened constraint, or for a member of one. Otherwise None."""
+    whole = constraint.parent_component()
+    goal = whole.parent_block().component(_goal_name(whole))
+    if not isinstance(goal, FractionalGoal):
+        return None
+    if constraint is whole:
+        return goal if any(not member.active for member in whole.values()) else None
+    return goal[constraint.index()] if not constraint.active and constraint.index() in goal else None
+
+
+def _goal_name(whole: Any) -> str:
+    return str(whole.local_name).strip("'") + SUFFIX
 
 
 def _members(constraint: Any) -> dict[Any, Any]:

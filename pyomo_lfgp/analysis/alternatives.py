@@ -64,12 +64,15 @@ def alternatives(model: Any, count: int = 10, *, record: Any = (), **solve_optio
                 break
             outcomes.append(outcome)
     chosen = np.flatnonzero(binaries(compiled.problem.stated) & ~compiled.problem.helpers).tolist()
-    rows = []
+    if (compiled.problem.stated.integer & ~binaries(compiled.problem.stated)).any():
+        session.note("Plans that differ only in integers that are not binary count as one.")
+    names, rows = list(recorder.columns) or [compiled.problem.column_name(j) for j in chosen], []
     for outcome in outcomes:
         x = np.asarray(outcome.point)
-        plan = recorder.at(compiled, x) if recorder.columns else {compiled.problem.column_name(j): x[j] for j in chosen}
+        plan = recorder.at(compiled, x) if recorder.columns else dict(zip(names, x[chosen], strict=True))
         rows.append(_figures(compiled.problem, outcome) | plan)
-    frame = pandas.DataFrame([{name: math.nan if cell is None else cell for name, cell in row.items()} for row in rows])
+    cells = [{name: math.nan if cell is None else cell for name, cell in row.items()} for row in rows]
+    frame = pandas.DataFrame(cells, columns=list(dict.fromkeys(_figure_names(compiled.problem) + names)))
     frame.attrs |= {"complete": progress.is_complete, "notes": session.notes + progress.notes}
     return frame
 
@@ -103,6 +106,15 @@ def _differs(x: Array, is_binary: Array) -> Rows:
     form = is_binary - 2.0 * is_on
     form[0] = is_on.sum()
     return Rows.single(form)
+
+
+def _figure_names(problem: Problem) -> list[str]:
+    goals = [f"{name}.{part}" for own in problem.levels for name in own.goals.names for part in ("value", "shortfall")]
+    return (
+        [f"{own.name}.achievement" for own in problem.levels]
+        + goals
+        + ([aim.name] if (aim := problem.objective) else [])
+    )
 
 
 def _figures(problem: Problem, outcome: Outcome) -> dict[str, float | None]:

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 RESOLUTION = 1e-5
 """Points closer than this share of a frontier's extent count as one, since MILP solvers cannot cap between them."""
+COARSE = 1e-2
+"""Where a cost's own size makes that share larger than this, a note says so."""
 
 
 def tradeoff(
@@ -158,6 +160,11 @@ class _Frontier:
                 self._step(cap)
             return
         resolution, gaps, has_jumped = max(RESOLUTION * (high - low), 10 * noise), [], False
+        if 2 * resolution > COARSE * (high - low):
+            self.region.session.note(
+                f"'{self.stepped.name}' varies little beside its size, so points within {2 * resolution:.2g} of each "
+                "other may be missing. For a finer frontier, leave out the part of it that does not vary."
+            )
         while high - low > 2 * resolution:
             caps = [cap for cap in caps if cap < high - resolution]
             if has_jumped and self.count - len(caps) >= 2 * len(self.points):

@@ -11,6 +11,7 @@ from ..causes.remedies import Lever
 from ..compile.forms import label
 from ..components import FractionalGoal
 from ..errors import OptionError
+from ..soften import goal_of
 from .names import ALL_MEMBERS, find, nearest
 
 KINDS = (Constraint, Var, FractionalGoal, Objective)
@@ -34,6 +35,8 @@ def _levers(model: Any, members: Members, item: Any) -> Iterator[Lever]:
         )
     if item.model() is not model.model():
         raise OptionError(f"negotiable= holds {label(item)}, which is not part of this model. Pass one that is.")
+    if item.ctype is Constraint and (goal := goal_of(item)) is not None:
+        yield from _levers(model, members, goal)
     own = list(item.values()) if item.is_indexed() else [item]
     for end in (".ub", ".lb") if item.ctype is Var and not suffix else (suffix,):
         if len(numbers := np.array(members.numbers_of(own, end), int)):

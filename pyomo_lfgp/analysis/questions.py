@@ -134,7 +134,11 @@ class Questions:
             return
         prices, totals = named_prices(self.plan, duals.rates)
         note = "It is not proven, so these are for the plan as it stands." * (self.report.status != "optimal")
-        note = note or "These take the missed goals to stay at their values." * any(own.weight for own in self.missed)
+        note = (
+            note
+            or "These keep the missed goals at their values, where a new solve would serve those goals first."
+            * any(own.weight for own in self.missed)
+        )
         levers = leading(self.plan, duals.rates, self.aim.sense)
         self.objective = replace(self.objective, prices=prices, component_prices=totals, note=note, _levers=levers)
 
@@ -213,13 +217,15 @@ class Questions:
             reason = "No values of its variables meet it, whatever the constraints are."
         figures = own.lower, own.upper, goal.value, goal.best.value, goal.best.proven
         changes = {name: goal.remedies[name] for name in goal.order if name in goal.remedies}
+        conditions, is_tried = self._conditions(goal), goal.untried == [] and bool(goal.order)
         return GoalExplanation(
             *(own.name, own.level, *figures, names, not goal.is_open, reason),
             remedies={name: change for name, (change, _) in changes.items()},
             families=families,
-            conditional=bool(changes) and self._has_rivals(goal),
+            conditional=bool(changes and conditions),
+            _caveats=conditions * bool(changes) + self._slack(goal) * (bool(changes) or is_tried),
             _limits={name: limit for name, (_, limit) in changes.items()},
-            _is_tried=goal.untried == [] and bool(goal.order),
+            _is_tried=is_tried,
         )
 
     def _all_but(self, goal: _Missed) -> tuple[AllBut, dict[str, int]]:
@@ -232,10 +238,25 @@ class Questions:
         counts = {name: left for name, count in counts.items() if (left := count - (name == family))}
         return AllBut(names, int(numbers.searchsorted(own))), counts
 
-    def _has_rivals(self, goal: _Missed) -> bool:
-        """Whether an objective or another missed goal, in its level or before it, could take a remedy's gain."""
-        others = (own for own in self.missed if own is not goal and own.weight and own.position <= goal.position)
-        return any(level.objective for level in self.plan.levels[: goal.position + 1]) or any(others)
+    def _conditions(self, goal: _Missed) -> list[str]:
+        """Why a solve after a remedy could still miss the goal."""
+        levels = self.plan.levels[: goal.position + 1]
+        others = any(own is not goal and own.weight and own.position <= goal.position for own in self.missed)
+        has_rivals = others or any(level.objective for level in levels)
+        reasons = {
+            "That holds if the other missed goals and the earlier objectives stay as they are.": has_rivals,
+            f"A later stage may still give it up, within the tolerance of {levels[-1].name}.": levels[-1].has_tolerance,
+            "It also needs a weight above 0, or a solve will not pursue it.": not goal.weight,
+        }
+        return [reason for reason, applies in reasons.items() if applies]
+
+    def _slack(self, goal: _Missed) -> list[str]:
+        """Why less than was found could be enough."""
+        names = [level.name for level in self.plan.levels[: goal.position] if level.has_tolerance]
+        lines = [f"Less may do, given the tolerance of {grouped(names)}."] if names and goal.remedies else []
+        if aim := self.plan.levels[goal.position].objective:
+            lines.append(f"This keeps {aim.name} at its value, though a solve may trade some of it for the goal.")
+        return lines
 
     def _excuse(self, goal: _Missed) -> str:
         """Why the solve may have left a goal missed that nothing blocks."""

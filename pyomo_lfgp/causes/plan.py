@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -73,15 +74,16 @@ class Plan:
         members, number = self.members, int(numbers[0])
         position = int(members.rank[number]) - LEVELS
         if len(numbers) > 1:
-            return Limit(float(np.median(members.figures[numbers])), "several")
+            is_equal = (linear := members.as_rows(numbers)) and (linear[1] == linear[2]).any()
+            return Limit(float(np.median(members.figures[numbers])), "several", "equality" if is_equal else "one")
         if position < 0:
-            return Limit(
-                _moving(members.written_ends(number), sign), "bound" if members.rank[number] == BOUNDS else "constraint"
+            return _moving(
+                members.written_ends(number), sign, "bound" if members.rank[number] == BOUNDS else "constraint"
             )
         level, i = self.levels[position], number - int(members.of_levels[position][0])
         if level.objective and i == len(level.goals):
             return Limit(level.objective.sense * self.cap(position, self.x), "objective")
-        return Limit(_moving((float(level.goals.lower[i]), float(level.goals.upper[i])), sign), "target")
+        return _moving((float(level.goals.lower[i]), float(level.goals.upper[i])), sign, "target")
 
     def is_held(self, position: int) -> Array:
         """Marks the ends of a level's goals that later stages must respect: all but those that a count gave up."""
@@ -91,9 +93,13 @@ class Plan:
         return self.x[level.columns] == 0
 
 
-def _moving(ends: tuple[float | None, float | None], sign: float) -> float:
+def _moving(
+    ends: tuple[float | None, float | None], sign: float, kind: Literal["constraint", "bound", "target"]
+) -> Limit:
     finite = [end for end in ends if end is not None and math.isfinite(end)]
-    return float(finite[-1 if sign > 0 else 0]) if finite else 0.0
+    if len(finite) < 2:
+        return Limit(float(sum(finite)), kind)
+    return Limit(float(finite[int(sign > 0)]), kind, "equality" if finite[0] == finite[1] else "range")
 
 
 def values_at(targets: Targets, x: Array) -> Array:

@@ -16,6 +16,8 @@ REMEDIES, RISES = 3, 3
 """The most that are printed for a goal, and for the objective."""
 DIGITS = 3
 """A price holds only near the plan, so more digits would say nothing."""
+EXACT = 12
+"""The digits of an equality's new figure, which has no safe side to be rounded to."""
 SOFTEN = "To let a constraint be missed by as little as can be, call pyomo_lfgp.soften on it."
 
 
@@ -77,23 +79,27 @@ def _goal(goal: GoalExplanation, level: LevelExplanation | None) -> Bullets:
     shortfall = min(abs(end - goal.value) for end in (goal.lower, goal.upper) if end is not None)
     prices = _price_lines(level, shortfall) if level else []
     none = ["Of the limits that were tried, none would meet it alone."] * (goal._is_tried and not goal.remedies)
-    return Bullets(miss(goal), [*remedies(goal), *none, *prices, cause, alone])
+    return Bullets(miss(goal), [*none, *remedies(goal), *prices, cause, alone])
 
 
 def remedies(goal: GoalExplanation) -> list[str]:
-    """A sentence for each of the first few, and one for what they assume."""
+    """A sentence for each of the first few, and what they assume."""
     lines = [f"{_change(name, change, goal._limits[name])} would meet it." for name, change in goal.remedies.items()]
     rest = [f"So would a change in {grouped(list(goal.remedies)[REMEDIES:])}."] * (len(lines) > REMEDIES)
-    caveat = ["That holds if the other missed goals and the earlier objectives stay as they are."] * goal.conditional
-    return lines[:REMEDIES] + rest + caveat
+    return [*lines[:REMEDIES], *rest, *goal._caveats]
 
 
 def _change(name: str, change: float, limit: Limit) -> str:
     """The new figure is rounded outwards, so that it is enough if it is typed in."""
     verb, amount = "Raising" if change > 0 else "Lowering", number(outwards(abs(change), ROUND_CEILING))
+    if limit.sides == "equality":
+        old, amount, exact = (number(own, EXACT) for own in (limit.value, abs(change), limit.value + change))
+        return f"{verb} {_called(name, limit)} " + (
+            f"by {amount}" if limit.kind == "several" else f"from {old} to {exact}"
+        )
     if limit.kind == "several":
         return f"{verb} all of {name} by {amount}"
-    if limit.kind == "constraint" and not limit.value:  # it has variables on both sides, and no figure of its own
+    if _has_no_figure(limit):
         return f"Loosening {name} by {amount}"
     new, digits = limit.value + change, 6
     while (
@@ -104,6 +110,11 @@ def _change(name: str, change: float, limit: Limit) -> str:
     new = outwards(new, ROUND_CEILING if change > 0 else ROUND_FLOOR, digits)
     figures = f"from {number(limit.value, digits)} to {number(new, digits)}"
     return f"Letting {name} go {figures}" if limit.kind == "objective" else f"{verb} {_called(name, limit)} {figures}"
+
+
+def _has_no_figure(limit: Limit) -> bool:
+    """Whether it is an inequality that may have variables on both sides, so that only loosening it has a meaning."""
+    return limit == Limit(0.0, "constraint")
 
 
 def _called(name: str, limit: Limit) -> str:
@@ -139,7 +150,7 @@ def _steps(levers: Levers, sense: int, rate: float, gain: str, most: float) -> l
         if abs(price) * step / rate > most > 0:
             step = 10.0 ** math.floor(math.log10(most * rate / abs(price)))
         change = f"Each {number(step)} {'more on' if sense * price < 0 else 'off'} {_called(name, limit)}"
-        change = f"Loosening {name} by {number(step)}" if limit.kind == "constraint" and not limit.value else change
+        change = f"Loosening {name} by {number(step)}" if _has_no_figure(limit) else change
         lines.append(f"{change} {gain.format(_rough(abs(price) * step / rate))}.")
     return lines
 
@@ -174,7 +185,7 @@ def headline(aim: ObjectiveExplanation) -> str:
 
 def rises(aim: ObjectiveExplanation) -> list[str]:
     parts = [f"{name} ({_rough(rise)})" for name, rise in list(aim.rises.items())[:RISES]]
-    return [f"Most was lost on {joined(parts)}."] * bool(parts and costs_something(aim))
+    return [f"Before any gains, most was lost on {joined(parts)}."] * bool(parts and costs_something(aim))
 
 
 def _objective(aim: ObjectiveExplanation | None) -> list[Block]:

@@ -129,7 +129,8 @@ def _decisions(why: Explanation) -> list[Block]:
 
 def _plan(values: Values) -> list[Block]:
     rows = [Row({"name": name, "value": own if isinstance(own, str) else number(own)}) for name, own in values.items()]
-    return [Table("", ("name", "value"), ("name",), [RowGroup([], rows)])] if rows else []
+    source = Text(["These are the values that the model held when this page was written."])
+    return [source, Table("", ("name", "value"), ("name",), [RowGroup([], rows)])] if rows else []
 
 
 def _provenance(report: Report) -> str:

@@ -122,7 +122,23 @@ def test_a_time_limit_keeps_the_rows_so_far(ask, monkeypatch):
         calls.clear()
         with pytest.warns(UserWarning, match="Raise timelimit") as caught:
             part = ask(timelimit=1000 * share * total)
-        assert not part.attrs["complete"] and caught[0].filename == __file__
+        assert not part.attrs["complete"] and caught[0].filename == __file__ and list(part) == list(whole)
         assert set(map(tuple, part.to_numpy().round(6))) <= set(map(tuple, whole.to_numpy().round(6)))
         sizes.add(len(part))
     assert 0 in sizes and max(sizes) > 0
+
+
+@pytest.mark.parametrize("base", [0, 1e3, 1e6, 1e7])
+def test_a_frontier_beside_a_fixed_cost_is_whole_or_says_that_it_is_coarse(base):
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(within=pyo.Integers, bounds=(0, 7))
+    m.cost, m.g = pyo.Objective(expr=base + m.n), FractionalGoal(expr=m.n >= 8)
+    frontier = study.tradeoff(m, m.cost, m.g, points=50)
+    assert "may be missing" in frontier.attrs["notes"][0] if base >= 1e6 else list(frontier["g"]) == list(range(8))
+
+
+def test_a_note_says_that_other_integers_do_not_tell_plans_apart():
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(range(2), within=pyo.Integers, bounds=(0, 3))
+    m.g = FractionalGoal(expr=m.n[0] + m.n[1] == 3)
+    assert "not binary" in study.alternatives(m).attrs["notes"][0]

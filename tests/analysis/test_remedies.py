@@ -10,7 +10,7 @@ import specs
 from helpers import box, optimum, solve
 from pytest import approx
 
-from pyomo_lfgp import FractionalGoal, LFGPError, PriorityLevel, explain, write_html
+from pyomo_lfgp import FractionalGoal, LFGPError, PriorityLevel, explain, soften, write_html
 
 
 def bakery(within=pyo.Reals, oven=100, contract=70, most=60, mix=0.9):
@@ -271,3 +271,62 @@ def test_the_page_leads_with_the_remedies_and_holds_the_plan(tmp_path):
     assert "own[2]" in write_html(solve(m), tmp_path / "b.html", record=[m.own], plot=False).read_text("utf-8")
     with pytest.raises(LFGPError, match="give the components"):
         write_html(results, tmp_path / "a.html", record=["fine"])
+
+
+@pytest.mark.parametrize(
+    ("within", "factor", "figure"), [(pyo.Integers, 1234.567, "8641.969"), (pyo.Reals, 1 / 3, "2.33333333333")]
+)
+def test_an_equalitys_printed_figure_can_be_typed_in(within, factor, figure):
+    m = box(within, x=(0, 7))
+    m.c, m.g = pyo.Constraint(expr=factor * m.x == 3 * factor), FractionalGoal(expr=m.x >= 7)
+    assert f"to {figure} would meet it" in str(explain(m, solve(m)))
+    m.c.set_value(factor * m.x == float(figure))
+    assert is_met(m, "g")
+
+
+@pytest.mark.parametrize(("sign", "words"), [(1, "Raising c from 0 to 3 "), (-1, "Lowering c from 0 to -3 ")])
+def test_a_two_sided_limit_at_zero_says_which_way_it_moves(sign, words):
+    m = box(x=(0, 9), y=(0, 9))
+    m.c, m.g = pyo.Constraint(expr=m.x == m.y), FractionalGoal(expr=sign * (m.x - m.y) >= 3)
+    assert words in str(explain(m, solve(m), negotiable=m.c))
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "weight", "words"), [(2, 1, "within the tolerance of top"), (0, 0, "a weight above 0")]
+)
+def test_a_remedy_that_a_solve_would_not_take_up_is_conditional(tolerance, weight, words):
+    m = box(x=(0, 100))
+    m.c, m.cost = pyo.Constraint(expr=m.x <= 10), pyo.Objective(expr=m.x)
+    m.top = PriorityLevel(priority=1, abs_tol=tolerance)
+    m.g = FractionalGoal(expr=m.x >= 17, level=m.top, weight=weight)
+    found = explain(m, solve(m))
+    assert found.goals["g"].remedies == {"c": approx(7)} and found.goals["g"].conditional and words in str(found)
+    m.c.set_value(m.x <= 17)
+    assert not is_met(m, "g")
+
+
+def test_the_text_says_when_less_may_do():
+    m = box(x=(0, 100))
+    m.top = PriorityLevel(priority=1, abs_tol=2)
+    m.a, m.g = FractionalGoal(expr=m.x <= 10, level=m.top), FractionalGoal(expr=m.x >= 17, level=2)
+    assert "Less may do, given the tolerance of top." in str(explain(m, solve(m)))
+    m.a.set_value(m.x <= 15)
+    assert is_met(m, "g")
+
+
+def test_the_text_says_that_a_penalty_could_be_traded():
+    m = box(x=(0, 100), y=(0, 40))
+    m.c, m.profit = pyo.Constraint(expr=m.x + m.y <= 100), pyo.Objective(expr=4 * m.x + 3 * m.y, sense=pyo.maximize)
+    m.money = PriorityLevel(priority=1, objective=m.profit)
+    m.g = FractionalGoal(expr=m.y >= 50, level=m.money, weight=2)
+    assert "This keeps profit at its value" in str(explain(m, solve(m)))
+    m.y.setub(50)
+    assert is_met(m, "g")
+
+
+def test_a_softened_constraint_is_negotiable_as_its_goal():
+    m = box(x=(0, 100), y=(0, 100))
+    m.c, m.need = pyo.Constraint(expr=m.x + m.y <= 10), pyo.Constraint(expr=m.x >= 7)
+    m.g = FractionalGoal(expr=m.y >= 7, level=2)
+    soften(m.need)
+    assert why(m, "g", negotiable=[m.need]).remedies == {"need_goal": approx(-4)}
