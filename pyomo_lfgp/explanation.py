@@ -87,7 +87,6 @@ class GoalExplanation(_Stored):
         families: How many members of each component are in `blocked_by`, with capacities first. A variable's bounds go
             by names such as ``size.ub``.
         conditional: Whether a solve after a remedy could still miss it. The text says why.
-            In a new solve, those may take some of the gain.
     """
 
     name: str

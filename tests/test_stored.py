@@ -102,3 +102,14 @@ def test_a_solve_of_the_second_release_can_still_be_explained():
     for why in (explain(m, results), stored("explanation", "0.2.0")):
         assert why.goals["share"].blocked_by == ["cap", "floor", "z.lb"] and "cap" in str(why)
         assert why.levels[0].prices["floor"] == approx(8 / 3, rel=1e-4)
+
+
+def test_a_solve_of_the_third_release_keeps_its_methods_and_remedies():
+    """With x >= 7 and x + y <= 10, the share of y is 0.3. It is 0.5 with a total of 14, or with x = 5."""
+    m, results = stored("model", "0.3.0"), stored("results", "0.3.0")
+    for report in (results.report, optimum(m.clone())):
+        assert [(level.method, level.alpha) for level in report.levels] == [("count", None), ("extended", 0.25)]
+        assert [level.achievement for level in report.levels] == approx([0, 0.2])
+    for why in (explain(m, results), stored("explanation", "0.3.0")):
+        assert why.goals["share"].remedies == approx({"cap": 4, "need_goal": -2})
+        assert why.objective.value == approx(17) and "Raising cap from 10 to 14 would meet it" in str(why)
