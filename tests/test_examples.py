@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -128,6 +129,8 @@ def test_target_sweep():
 
 
 def test_pyomo_solve_command(tmp_path):
+    if "pkg_resources" in Path(find_spec("pyomo.scripting.pyomo_main").origin).read_text():
+        pytest.importorskip("pkg_resources")
     shutil.copytree(EXAMPLES / "command_line", tmp_path, dirs_exist_ok=True)
     pyomo = shutil.which("pyomo", path=sysconfig.get_path("scripts")) or "pyomo"
     run = subprocess.run([pyomo, "solve", "--solver=lfgp", "model.py", "data.dat"], capture_output=True, text=True)

@@ -8,16 +8,20 @@ import matplotlib.figure
 import pyomo.environ as pyo
 import pytest
 from helpers import optimum, solve
+from pyomo.version import version_info
 from pytest import approx
 
 from pyomo_lfgp import LFGPError, explain, plots, write_html
 from pyomo_lfgp.components.goal import FractionalGoalData
 from pyomo_lfgp.components.level import PriorityLevelData
 
+WRITTEN_WITH = (6, 11)
 ACHIEVEMENTS = [23 / 12, 1 / 3, 1 / 9]
 
 
 def stored(kind, release="0.1.0"):
+    if kind not in ("report", "explanation") and version_info < WRITTEN_WITH:
+        pytest.skip("Pyomo cannot load its own objects from a later release")
     return pickle.loads((Path(__file__).parent / "fixtures" / f"{kind}-{release}.pickle").read_bytes())
 
 
