@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from pyomo_lfgp import FractionalGoal, PriorityLevel, explain
+from pyomo_lfgp import FractionalGoal, LFGPError, PriorityLevel, explain
 from pyomo_lfgp.lexicographic.hard import hard_region
 from pyomo_lfgp.plugins.entry import open_session
 
@@ -56,7 +56,12 @@ def test_a_loose_model_has_its_tidy_twins_answer(family, random):
 @given(random=st.randoms(use_true_random=True))
 def test_so_it_has_with_any_method(family, random):
     tidy, loose = twins.with_any_method(random, *family(random))
-    assert_same_answer(loose, specs.solve(tidy)[0])
+    is_endless = any(goal.more for goal in loose.goals) and any(upper is None for _, upper in loose.bounds)
+    if family is twins.lots and is_endless and loose.methods[1] == "count" and not loose.aims and not loose.rows:
+        with pytest.raises(LFGPError, match="missed by any amount"):  # a lot without a bound has no M
+            specs.solve(loose)
+    else:
+        assert_same_answer(loose, specs.solve(tidy)[0])
 
 
 @settings(max_examples=settings.default.max_examples // 2)
