@@ -63,8 +63,9 @@ def alternatives(model: Any, count: int = 10, *, record: Any = (), **solve_optio
                 progress.is_complete = False
                 break
             outcomes.append(outcome)
-    chosen = np.flatnonzero(binaries(compiled.problem.stated) & ~compiled.problem.helpers).tolist()
-    if (compiled.problem.stated.integer & ~binaries(compiled.problem.stated)).any():
+    is_binary = binaries(compiled.problem.stated)
+    chosen = np.flatnonzero(is_binary & ~compiled.problem.helpers).tolist()
+    if (compiled.problem.stated.integer & ~is_binary).any():
         session.note("Plans that differ only in integers that are not binary count as one.")
     names, rows = list(recorder.columns) or [compiled.problem.column_name(j) for j in chosen], []
     for outcome in outcomes:

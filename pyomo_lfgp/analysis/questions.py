@@ -178,16 +178,9 @@ class Questions:
 
     def _only_miss(self, position: int) -> tuple[str, float] | None:
         """If one goal makes up a level's achievement: its name, and how fast that rises with its shortfall."""
-        level, missed = (
-            self.plan.levels[position],
-            [own.report for own in self.missed if own.position == position and own.weight],
-        )
-        if (
-            level.objective
-            or len(missed) > 1
-            or not missed
-            or not (missed[0].weighted_shortfall and missed[0].shortfall)
-        ):
+        level = self.plan.levels[position]
+        missed = [own.report for own in self.missed if own.position == position and own.weight]
+        if level.objective or len(missed) != 1 or not (missed[0].weighted_shortfall and missed[0].shortfall):
             return None
         return missed[0].name, method_of(level).power * missed[0].weighted_shortfall / missed[0].shortfall
 

@@ -241,10 +241,8 @@ class Pricing:
         for position, row in caps.items():
             if values[row] and (earlier := self._chain_for(position).found[position].rates) is not None:
                 level, solved = self.plan.levels[position], self.plan.solved[position]
-                power, is_relative = (
-                    method_of(level).power,
-                    level.allowance(solved.optimum ** method_of(level).power) > level.abs_tol,
-                )
+                power = method_of(level).power
+                is_relative = level.allowance(solved.optimum**power) > level.abs_tol
                 grows = 1 + level.rel_tol * np.sign(solved.optimum) * is_relative
                 if power > 1:  # the cap is the root of the optimum's square plus the tolerance
                     grows *= solved.optimum / (solved.optimum + solved.allowance)
