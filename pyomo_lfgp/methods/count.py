@@ -5,32 +5,29 @@ f/g ≥ u is the linear row h ≤ 0, so the level is one MILP with the rows h �
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 from types import MappingProxyType
 
 import numpy as np
 
 from .. import tolerances
-from ..algebra import subproblems
 from ..algebra.fbbt import fbbt
 from ..algebra.problem import Sides
 from ..algebra.ratios import Ratios, Terms
 from ..algebra.reductions import Missed
 from ..algebra.sparse import Array, Rows
 from ..errors import ModelError
-from ..lp import Gap, Status
+from ..lp import Status
+from ..minimize.dinkelbach import minimize_affine
 from ..minimize.minimizer import Minimizer
 from ..minimize.optima import Optima
 from ..minimize.sums.floors import least_values
 from ..region.incumbent import Incumbent
-from ..region.region import Region, SubsolverFailure
+from ..region.region import Region
 from .base import Achievement, Request
 
 WIDER = 1e-3
 """An M from an LP is moved out by this share of itself and of its row's length, far beyond the LP's tolerance."""
-REWEIGHTINGS, SMOOTHING = 4, 0.01
-"""The LPs that look for a first plan, and the share of its size that is added to a miss before it divides a weight."""
 
 
 class Count(Achievement):
@@ -119,26 +116,8 @@ class _OneMILP(Minimizer):
         super().__init__(region, best)
         self.count = count
 
-    def start(self) -> None:
-        """Reweighted linear tests: a side that is missed by much is given up, and one that is nearly met is pressed."""
-        best, count, x = self.best, self.count, self.best.point
-        region, misses = self.region.at(x).around(), count.sides.misses
-        with suppress(SubsolverFailure):
-            for _ in range(0 if best.is_met else REWEIGHTINGS):
-                sizes = np.maximum(misses.num.at(x), 0) + SMOOTHING * misses.gross.norms(region.polyhedron.scale)
-                (wider, cost), columns = subproblems.deviations(region.polyhedron, misses, np.arange(len(misses)))
-                cost[columns] = count.weights / np.where(sizes > 0, sizes, 1.0)
-                test = subproblems.Subproblem(wider.with_rows(misses.num.nonzero().plus(columns, -1.0)), cost)
-                if not best.offer(x := region.minimize(test).x):
-                    break
-
     def prove(self) -> None:
-        best = self.best
-        if not best.is_met:
-            self.region = region = self.count.tied(self.region.at(best.point))
-            cost = best.terms.parts.num.dense(0, region.session.width)
-            solution = region.lowest(cost, Gap(best.noise / 2, best.gap / 2), partial=True)
-            best.offer(solution.x)
-            best.prove(solution.bound)
-            if solution.status is Status.PARTIAL:
-                region.session.clock.check()
+        if not self.best.is_met:
+            self.region = self.count.tied(self.region.at(self.best.point))
+            if minimize_affine(self.region, self.best).status is Status.PARTIAL:
+                self.region.session.clock.check()

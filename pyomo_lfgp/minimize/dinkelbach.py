@@ -68,23 +68,23 @@ class Dinkelbach(Minimizer):
                 best.prove(minimize_ratio(region.relaxed().at(best.point), best.terms).bound)
 
     def prove(self) -> None:
-        if self.best.is_met or self.region.convex:
+        region, best, started = self.region, self.best, self.region.session.clock.elapsed
+        if best.is_met or region.convex:
             return
-        if not self.region.held and not self.best.terms.clipped and not self.best.terms.den.col.any():
-            self._one_milp()
-        minimize_largest(self.region, self.best)
+        is_cost = len(best.terms) == 1 and not best.terms.clipped and not best.terms.den.col.any()
+        if is_cost and not region.held and not best.proven and (least := minimize_affine(region, best)).found:
+            best.record("parametric", least.value, started, best.offset)
+        minimize_largest(region, best)
 
-    def _one_milp(self) -> None:
-        """A linear cost. A step's gap would be a share of the first value, which may be many times the least."""
-        region, best, started = self.region.at(self.best.point), self.best, self.region.session.clock.elapsed
-        if len(best.terms) > 1 or best.proven:
-            return
-        cost = best.terms.parts.num.dense(0, region.session.width) / best.terms.denominators(best.point)
-        solution = region.lowest(cost, Gap(best.noise / 2, best.gap / 2), partial=True)
-        if solution.found:
-            best.record("parametric", solution.value, started, best.offset)
-            best.offer(solution.x)
-            best.prove(solution.bound)
+
+def minimize_affine(region: Region, best: Incumbent) -> Solution:
+    """One MILP for a term over a constant. A step's gap would be a share of the first value, which may be far off."""
+    cost = best.terms.parts.num.dense(0, region.session.width) / best.terms.denominators(best.point)
+    solution = region.at(best.point).lowest(cost, Gap(best.noise / 2, best.gap / 2), partial=True)
+    if solution.found:
+        best.offer(solution.x)
+        best.prove(solution.bound)
+    return solution
 
 
 def minimize_largest(region: Region, best: Incumbent, exemption: Exemption | None = None) -> Proof | None:

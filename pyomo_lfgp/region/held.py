@@ -15,7 +15,6 @@ from ..search.driver import branch_and_bound
 from ..search.parts.outer import TooManyChoices
 from ..search.relaxation import HeldSum, Relaxation
 from ..search.slp import FINE, SLP
-from ..search.statistics import Statistics
 from ..search.tree import Part, Search, Unbounded
 from .restriction import inside, lowest, without_drift, without_slack
 from .session import Session
@@ -26,8 +25,6 @@ FEW_INTEGERS, CHOICES = 12, 2
 """With more integer columns than the first, convex sums get outer approximation first, for so many choices."""
 LOCAL = Gap(nodes=0)
 """Asks for a descent from the known point, and no search."""
-PERIOD = 8
-"""Boxes between two descents."""
 SPACING = 1.1
 """After a repair that gains nothing, the next waits until the search has grown by this factor."""
 
@@ -48,31 +45,21 @@ class _Cheapest:
         return self.value < math.inf and self.value - bound <= gap.allowed(self.value)
 
 
-class _Descending(Part):
-    """A heuristic: descend from each new incumbent, since an LP point that keeps the sums is rarely a local best."""
+class _Repair(Part):
+    """A heuristic. Few LP points keep the sums, but with their denominators fixed one more LP often finds one."""
 
-    def __init__(self, slp: SLP, best: _Cheapest, statistics: Statistics) -> None:
-        self._slp, self._best, self._statistics, self._last, self._next = slp, best, statistics, np.empty(0), 2.0
-
-    def improve(self) -> None:
-        best = self._best
-        if best.point is not self._last and len(best.point):
-            self._statistics.run("successive LP", lambda: self._offer(self._slp.run(best.point, *FINE)))
-            self._last = best.point
+    def __init__(self, slp: SLP, best: _Cheapest) -> None:
+        self._slp, self._best, self._next = slp, best, 2.0
 
     def bounded(self, search: Search) -> None:
-        taken, slp = search.queue.taken, self._slp
-        if taken >= self._next and len(search.latest) >= slp.width:
-            # Few LP points keep the sums. With their denominators fixed, one more LP often finds a point that does.
-            x = search.relaxation.point(search.latest, slp.width)
-            better = self._statistics.run("fixed denominators", lambda: self._offer(slp.mended(x)))
-            self._next = taken + 1 if better else max(taken + 1, SPACING * taken)
-        if taken % PERIOD == 0:
-            self.improve()
-        if self._best.value < search.cutoff:
-            search.set_cutoff()
+        taken = search.queue.taken
+        if taken >= self._next and len(search.latest) >= self._slp.width:
+            x = search.relaxation.point(search.latest, self._slp.width)
+            if is_better := search.statistics.run("fixed denominators", lambda: self.offer(self._slp.mended(x))):
+                search.set_cutoff()
+            self._next = taken + 1 if is_better else max(taken + 1, SPACING * taken)
 
-    def _offer(self, x: Array | None) -> bool:
+    def offer(self, x: Array | None) -> bool:
         return x is not None and self._slp.value(x) < math.inf and self._best.offer(x)
 
 
@@ -102,8 +89,9 @@ def minimize_linear(
     bound, search, finished = outer.bound if known is not None else -math.inf, None, True
     try:
         if not best.is_within(gap, bound):
-            descent = _Descending(SLP(session.new_lp(), polyhedron, held, x, cost), best, session.log.statistics)
-            descent.improve()
+            repair = _Repair(slp := SLP(session.new_lp(), polyhedron, held, x, cost), best)
+            if len(best.point):
+                session.log.statistics.run("successive LP", lambda: repair.offer(slp.run(best.point, *FINE)))
         if gap is LOCAL:
             finished = False
         elif not best.is_within(gap, bound):
@@ -115,7 +103,7 @@ def minimize_linear(
             for milp, choices in attempts:
                 bound = max(bound, search.bound) if search else bound
                 relaxation = Relaxation(session.new_lp(), polyhedron, held, x, cost, milp=milp)
-                search = branch_and_bound(relaxation, best, session.log.statistics, [descent], choices=choices)
+                search = branch_and_bound(relaxation, best, session.log.statistics, [repair], choices=choices)
                 tolerance = Gap(max(gap.absolute, tolerances.LP * relaxation.unit), gap.relative)
                 with suppress(TooManyChoices):
                     finished = search.run(tolerance, math.inf if gap.nodes is None or known is None else gap.nodes)

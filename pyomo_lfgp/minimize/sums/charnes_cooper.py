@@ -30,7 +30,7 @@ GROWS = 1e-6
 """A held denominator grows with the reference if it is always above this share of it."""
 
 
-def survey(region: Region, terms: Terms) -> list[Array]:
+def _survey(region: Region, terms: Terms) -> list[Array]:
     """Points of the relaxed region where each term's numerator is least and greatest, by groups if LPs are long."""
     relaxed, width, num = region.relaxed(), region.session.width, terms.parts.num
     count = next(count for count in range(len(terms), -1, -1) if region.affords(count))
@@ -55,9 +55,7 @@ def twins(region: Region, terms: Terms, x: Array) -> list[Array]:
     return [x, *(solution.x[: len(x)] for solution in found if solution.found)]
 
 
-def references(
-    region: Region, terms: Terms, x: Array, points: Sequence[Array], alike: Sequence[Array], bounded: bool
-) -> list[Array | None]:
+def references(region: Region, terms: Terms, x: Array, alike: Sequence[Array], bounded: bool) -> list[Array | None]:
     """The forms to divide by, where None is the model's own coordinates. The second is for when the first stalls."""
     scale = region.polyhedron.scale
     mean = terms.den.combined(1 / (len(terms) * terms.den.size(scale)), region.session.width)
@@ -67,17 +65,13 @@ def references(
         return [mean if _comparable(region, mean) else None]
     if terms.parts.may_vanish or (terms.parts.hyperbolas[1] > 0).any():  # the division would spoil c/g
         return [None, mean]
-    points = [x, *points]
+    points = [x, *_survey(region, terms)]
     dens = np.maximum([terms.denominators(point) for point in points], terms.floor)
     values = np.minimum(np.nan_to_num([terms.exact(point) for point in points]), terms.exact(x).sum())
     divided = dens / (dens / terms.den.size(scale)).mean(axis=1, keepdims=True)
-    flat = [flat_terms(terms, alike, reference).sum() for reference in (mean, None)]
-    if (flat[0], *_difficulty(values, divided, 1.0)) >= (
-        flat[1],
-        *_difficulty(values, dens, HANDICAP * (1 if _shared(terms) else APART)),
-    ):
-        return [None, mean]
-    return [mean, None]
+    own = flat_terms(terms, alike, None).sum(), *_difficulty(values, dens, HANDICAP * (1 if _shared(terms) else APART))
+    other = flat_terms(terms, alike, mean).sum(), *_difficulty(values, divided, 1.0)
+    return [mean, None] if other < own else [None, mean]
 
 
 def _shared(terms: Terms) -> bool:

@@ -97,12 +97,8 @@ class GlobalSearch(Part):
         """The searches to try in turn: each one's reference, and whether its boxes are MILPs."""
         if self._is_bounded and has_remote_integers(region.polyhedron, self.best.point):
             return [(None, False)]
-        best, points = self.best, charnes_cooper.survey(region, self.terms)
-        self.twins = charnes_cooper.twins(region, self.terms, best.point)
-        self.local.add_starts(points)
-        for point in points if region.convex else ():
-            best.offer(point)
-        references = charnes_cooper.references(region, self.terms, best.point, points, self.twins, self._is_bounded)
+        self.twins = charnes_cooper.twins(region, self.terms, self.best.point)
+        references = charnes_cooper.references(region, self.terms, self.best.point, self.twins, self._is_bounded)
         if self.bounds.cuts.height:
             references.sort(key=lambda reference: reference is not None)  # cuts hold only in the model's coordinates
         attempts = [(reference, False) for reference in references]

@@ -3,7 +3,7 @@
 Its choices are random, but the same on every run, and its budget is a share of the branch and bound's work.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -49,7 +49,6 @@ class LocalSearch(Part):
         self.region, self.best, self.terms, self.offset = region, best, terms, offset
         self._count, self._failures, self._credit, self._counted = region.session.log.statistics.run, 0, 0.0, 0.0
         self._search: Search | None = None
-        self._starts: list[Array] = []
         self.slp, self._flat = self._new_slp(), np.empty(0)
         self._random = np.random.default_rng(0)
 
@@ -83,27 +82,24 @@ class LocalSearch(Part):
             self.best.point,
         )
 
-    def add_starts(self, points: Sequence[Array]) -> None:
-        self._starts += points
-
     def review(self, search: Search) -> bool:
         """Take the share of the work, starting in the part of the region that the search is in."""
-        best, clock, convex = self.best, self.region.session.clock, self.region.convex
+        best, clock = self.best, self.region.session.clock
         work, self._counted = search.work - self._counted * (search is self._search), search.work
         self._search, far = search, bool(best.value - best.bound > FAR_OFF * self.room)
         if best.proven:
             return False
-        easy = search.relaxation.reference is not None and convex  # nearly linear, so few local optima
+        easy = search.relaxation.reference is not None and self.region.convex  # nearly linear, so few local optima
         share = SHARES[far and not easy] * min(clock.work / WARM_UP, 1.0) ** 2
         self._credit += work * share / (1 + self._failures / DISCOURAGED)
-        starts = [search.relaxation.point(search.latest, self.slp.width)]
+        is_first = True
         while self._credit > 0:
             before, value = clock.work, best.value
-            for x in starts + ([self._starts.pop(0)] if far and convex and self._starts else []):
-                self._count("multistart", self.start_from, x)
+            if is_first:
+                self._count("multistart", self.start_from, search.relaxation.point(search.latest, self.slp.width))
             self._count(*self._move())
             self._failures = 0 if best.value < value - best.tolerance else self._failures + 1
-            starts, self._credit = [], self._credit - max(clock.work - before, CALL)
+            is_first, self._credit = False, self._credit - max(clock.work - before, CALL)
         search.set_cutoff()
         return False
 
