@@ -58,7 +58,7 @@ class Body:
 
     def signed(self, sign: float, coefficient: float) -> Ratios:
         """The terms of sign · body + coefficient · column."""
-        terms = self.terms.times(np.full(len(self.terms), sign))
+        terms = self.terms.times(sign)
         num, gross = (
             rows.holding(np.where(rows.col == self.column, value, rows.value))
             for rows, value in ((terms.num, coefficient), (terms.gross, abs(coefficient)))

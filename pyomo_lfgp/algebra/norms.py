@@ -5,8 +5,6 @@ Each is a monotone norm N with max n ≤ N(n) ≤ Σ n. So no term exceeds the t
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .polyhedron import Polyhedron
@@ -14,9 +12,11 @@ from .sparse import Array, Rows
 
 
 class Norm:
-    """Σ n. An LP has N to the `power`, which is a sum over the terms or has a linear epigraph."""
+    """Σ n. In general, N to the `power` is `alpha` · max n + (1 − `alpha`) · Σ n to that power."""
 
-    power = 1
+    power, alpha = 1, 0.0
+    is_polyhedral = True
+    """If it is not, an LP has only its tangents, and its optima are flat: a move by ε changes it by about ε²."""
 
     def of(self, n: Array) -> float:
         return float(n.sum())
@@ -27,7 +27,7 @@ class Norm:
 
     def epigraph(self, polyhedron: Polyhedron, n: Array) -> tuple[Polyhedron, Rows]:
         """A form for N to its power, given the terms' columns, with the columns and rows that it needs."""
-        return polyhedron, _total(n, 1.0)
+        return polyhedron, Rows.total(n)
 
     @property
     def separable(self) -> Norm:
@@ -38,11 +38,11 @@ class Norm:
 SUM = Norm()
 
 
-@dataclass(frozen=True)
 class Blend(Norm):
     """α · max n + (1 − α) · Σ n."""
 
-    alpha: float
+    def __init__(self, alpha: float) -> None:
+        self.alpha = alpha
 
     def of(self, n: Array) -> float:
         largest = float(n.max(initial=0.0))
@@ -54,8 +54,8 @@ class Blend(Norm):
 
     def epigraph(self, polyhedron: Polyhedron, n: Array) -> tuple[Polyhedron, Rows]:
         polyhedron, (largest,) = polyhedron.with_columns(polyhedron.scale[n].max(keepdims=True))
-        polyhedron = polyhedron.with_rows(Rows.empty(len(n)).plus(n, 1.0).plus(largest, -1.0))
-        return polyhedron, _total(n, 1 - self.alpha).plus(largest, self.alpha)
+        polyhedron = polyhedron.with_rows(Rows.each(n).plus(largest, -1.0))
+        return polyhedron, Rows.total(n, 1 - self.alpha).plus(largest, self.alpha)
 
     @property
     def separable(self) -> Norm:
@@ -65,7 +65,7 @@ class Blend(Norm):
 class Euclidean(Norm):
     """√(Σ n²)."""
 
-    power = 2
+    power, is_polyhedral = 2, False
 
     def of(self, n: Array) -> float:
         return float(np.linalg.norm(n))
@@ -79,8 +79,4 @@ class Euclidean(Norm):
         The caller bounds each by tangents.
         """
         polyhedron, q = polyhedron.with_columns(np.ones(len(n)))
-        return polyhedron, _total(q, 1 / len(n))
-
-
-def _total(columns: Array, factor: float) -> Rows:
-    return Rows.empty(1).plus(columns, factor, np.zeros(len(columns), int))
+        return polyhedron, Rows.total(q, 1 / len(n))

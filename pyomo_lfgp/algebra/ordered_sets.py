@@ -35,7 +35,7 @@ class OrderedSets(NamedTuple):
         for sign, ends in zip((-1.0, 1.0), self.members.extent(lower, upper), strict=True):
             own = np.flatnonzero((sign * ends > 0) & np.isfinite(ends))
             members, switches = self.members.take(own), self.switches.take(own).times(-ends[own])
-            parts.append(members.plus(switches.col, switches.value, switches.row).times(np.full(len(own), sign)))
+            parts.append(members.plus(switches.col, switches.value, switches.row).times(sign))
             owners.append(self.owner[own])
         return Rows.stack(parts), np.concatenate(owners)
 

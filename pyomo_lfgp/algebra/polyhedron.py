@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .. import tolerances
-from .sparse import Array, Rows, nearest_power_of_two, sums
+from .sparse import Array, Rows, nearest_power_of_two, padded, sums, unit_vector
 
 OUTGROWN, ROUNDED = 100.0, 1e-5
 """A row's terms count in full up to the first multiple of its length, and with the second share beyond that."""
@@ -19,6 +19,8 @@ UNDERSIZED = 64
 """A column's scale is raised when a point exceeds it by this factor."""
 UNRESOLVED, ZOOM_REACH = 1e-5, 1e4
 """A right-hand side below the first share of its row's length is zoomed in on, as far as the second multiple of it."""
+LONG = 2000
+"""With more rows and columns than this, an LP is worth presolving, and takes long enough to be asked for sparingly."""
 ZOOMS = 4
 """The most times that a set is split around a tiny point. Four reach from 1e-9 to 1e7."""
 
@@ -41,10 +43,10 @@ class Polyhedron:
     """The magnitude beside which each row must hold, where that is known to be less than its length."""
 
     @staticmethod
-    def plain(rows: Rows, row_lower: Array, row_upper: Array, lower: Array, upper: Array) -> Polyhedron:
-        """A polyhedron that is scaled already, and has no integer columns."""
-        integer, scale = np.zeros(len(lower), bool), np.ones(len(lower))
-        return Polyhedron(rows, row_lower, row_upper, lower, upper, integer, scale, np.full(rows.height, np.inf))
+    def box(lower: Array, upper: Array, scale: Array | float = 1.0, integer: Array | bool = False) -> Polyhedron:
+        """One without rows."""
+        none, width = np.empty(0), len(lower)
+        return Polyhedron(Rows.empty(0), none, none, lower, upper, np.full(width, integer), np.full(width, scale), none)
 
     @property
     def width(self) -> int:
@@ -53,6 +55,14 @@ class Polyhedron:
     @property
     def height(self) -> int:
         return self.rows.height
+
+    @property
+    def size(self) -> int:
+        return self.width + self.height
+
+    @property
+    def is_long(self) -> bool:
+        return self.size > LONG
 
     @cached_property
     def discrete(self) -> bool:
@@ -122,6 +132,23 @@ class Polyhedron:
         )
         return wider, np.arange(self.width, self.width + count)
 
+    def only(self, chosen: Array) -> Polyhedron:
+        """The set of some of the rows."""
+        ends = {"row_lower": self.row_lower[chosen], "row_upper": self.row_upper[chosen]}
+        return replace(self, rows=self.rows.take(chosen), row_size=self.row_size[chosen], **ends)
+
+    def without_rows(self, marked: Array) -> Polyhedron:
+        """The same with the marked rows left empty and free, so that the others keep their numbers."""
+        lower, upper = np.where(marked, -np.inf, self.row_lower), np.where(marked, np.inf, self.row_upper)
+        return replace(self, rows=self.rows.times(~marked).nonzero(), row_lower=lower, row_upper=upper)
+
+    def inequalities(self) -> tuple[Rows, Array, Array]:
+        """Every finite end as form·x ≤ limit, and its place: the rows' lower ends, their upper, then the columns'."""
+        columns = Rows.each(np.arange(self.width))
+        limits = np.concatenate([-self.row_lower, self.row_upper, -self.lower, self.upper])
+        forms, finite = Rows.stack([self.rows.times(-1), self.rows, columns.times(-1), columns]), np.isfinite(limits)
+        return forms.take(places := np.flatnonzero(finite)), limits[finite], places
+
     def relaxed(self) -> Polyhedron:
         """The same set without integrality."""
         return replace(self, integer=np.zeros(self.width, bool)) if self.discrete else self
@@ -130,14 +157,14 @@ class Polyhedron:
         """The part where the integer columns are as at a point. Those beyond the point's own stay free."""
         if not self.discrete:
             return self
-        x = self._padded(x)
+        x = padded(x, self.width, np.nan)
         fixed = self.integer & ~np.isnan(x)
         lower, upper = np.where(fixed, x, self.lower), np.where(fixed, x, self.upper)
         return replace(self, lower=lower, upper=upper, integer=self.integer & ~fixed)
 
     def through(self, x: Array) -> Polyhedron:
         """The part where the first columns are as at a point."""
-        x = self._padded(x)
+        x = padded(x, self.width, np.nan)
         return replace(self, lower=np.where(np.isnan(x), self.lower, x), upper=np.where(np.isnan(x), self.upper, x))
 
     def scaled_for(self, x: Array) -> Polyhedron:
@@ -145,7 +172,7 @@ class Polyhedron:
 
         A scale that is too small is the dangerous kind: it shrinks reduced costs until an LP stops too early.
         """
-        sizes = np.pad(np.abs(x), (0, self.width - len(x)))
+        sizes = padded(np.abs(x), self.width)
         outgrown = (sizes > UNDERSIZED * self.scale) & ~self.integer
         if not outgrown.any():
             return self
@@ -157,10 +184,11 @@ class Polyhedron:
         An LP cannot tell such columns from zero, though ratios of them can. None if there is no such row. `closely`
         counts tiny bounds too, and right-hand sides that these scales would take for rounding.
         """
-        is_tiny = (self.lower > 0) & (self._padded(x[: self.width]) < UNRESOLVED * self.scale) & ~self.integer
+        is_tiny = (
+            (self.lower > 0) & (padded(x[: self.width], self.width, np.nan) < UNRESOLVED * self.scale) & ~self.integer
+        )
         tiny = np.flatnonzero(closely & is_tiny)
-        rows = Rows.empty(len(tiny)).plus(tiny, 1.0)
-        return (self.with_rows(rows, self.lower[tiny], np.inf) if len(tiny) else self)._zoomed(x, closely)
+        return (self.with_rows(Rows.each(tiny), self.lower[tiny], np.inf) if len(tiny) else self)._zoomed(x, closely)
 
     def _zoomed(self, x: Array, closely: bool) -> Polyhedron | None:
         ends = np.abs([self.row_lower, self.row_upper]).min(axis=0)
@@ -225,10 +253,7 @@ class Polyhedron:
 
     def admits(self, x: Array) -> bool:
         """Whether a point keeps the rows that use no columns beyond its own."""
-        return not (self.breaches(self._padded(x)) > tolerances.FEASIBLE).any()
-
-    def _padded(self, x: Array) -> Array:
-        return np.concatenate([x, np.full(self.width - len(x), np.nan)])
+        return not (self.breaches(padded(x, self.width, np.nan)) > tolerances.FEASIBLE).any()
 
     def snapped(self, x: Array) -> Array:
         """The point inside its bounds, with whole numbers in the integer columns."""
@@ -239,11 +264,10 @@ class Polyhedron:
 
         Rows that use columns beyond the point's own are left as they are.
         """
-        padded = self._padded(x)
-        broken = self.breaches(padded) > tolerances.ROUNDING
+        broken = self.breaches(x := padded(x, self.width, np.nan)) > tolerances.ROUNDING
         if not broken.any():
             return self
-        values = self.rows.at(padded)
+        values = self.rows.at(x)
         return replace(
             self,
             row_lower=np.where(broken, np.fmin(self.row_lower, values), self.row_lower),
@@ -252,7 +276,7 @@ class Polyhedron:
 
     def face(self, x: Array, rows: Array, columns: Array) -> Polyhedron:
         """The face through a point, on which the marked rows and columns stay at the ends where the point has them."""
-        x = self._padded(x)
+        x = padded(x, self.width, np.nan)
         values, size = self.rows.at(x), tolerances.LP * np.maximum(self.rows.size(x), self.row_scale)
         low, high = (rows[: self.height] & (np.abs(values - end) <= size) for end in (self.row_lower, self.row_upper))
         fixed = columns[: self.width] & ((x == self.lower) | (x == self.upper))
@@ -277,28 +301,17 @@ class Polyhedron:
         Every constant becomes a multiple of t, and the points with t = 0 are the directions of the set's rays.
         Integrality is lost.
         """
-        columns = np.arange(1, self.width)
-        bounds = Rows(len(columns), columns - 1, columns, np.ones(len(columns)))
-        lower = np.concatenate([self.row_lower, np.where(self.lower[1:] == 0, -np.inf, self.lower[1:])])
-        upper = np.concatenate([self.row_upper, np.where(self.upper[1:] == 0, np.inf, self.upper[1:])])
-        rows = Rows.stack([self.rows, bounds])
-        origin = np.zeros(self.width)
-        origin[0] = 1
-        constants = rows.at(origin)
-        rows = rows.holding(np.where(rows.col == 0, 0.0, rows.value)).nonzero()
-        above, below = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper) & (lower != upper))
-        chosen, ends = np.concatenate([above, below]), np.concatenate([lower[above], upper[below]])
-        signs = np.where(self.lower >= 0, 0.0, -np.inf), np.where(self.upper <= 0, 0.0, np.inf)
-        homogeneous = Polyhedron(
-            rows.take(chosen).plus(0, constants[chosen] - ends).nonzero(),
-            np.concatenate([np.zeros(len(above)), np.full(len(below), -np.inf)]),
-            np.concatenate([np.where(lower[above] == upper[above], 0.0, np.inf), np.zeros(len(below))]),
-            *signs,
-            np.zeros(self.width, bool),
-            self.scale,
-            np.concatenate([self.row_size, np.full(len(columns), np.inf)])[chosen],
-        )
-        return homogeneous.with_rows(Rows.single(reference), 1.0, 1.0)
+        lower, upper = self.lower[1:], self.upper[1:]  # a bound of 0 stays a bound, and any other becomes a row
+        bounds = np.where(lower == 0, -np.inf, lower), np.where(upper == 0, np.inf, upper)
+        whole = self.with_rows(Rows.each(np.arange(1, self.width)), *bounds)
+        cone = Polyhedron.box(np.where(self.lower >= 0, 0, -np.inf), np.where(self.upper <= 0, 0, np.inf), self.scale)
+        is_equal = whole.row_lower == whole.row_upper
+        for ends, is_lower in ((whole.row_lower, True), (np.where(is_equal, np.inf, whole.row_upper), False)):
+            rows = whole.rows.take(chosen := np.flatnonzero(np.isfinite(ends)))
+            rows = rows.without_constant().plus(0, rows.at(unit_vector(self.width, 0)) - ends[chosen]).nonzero()
+            most = np.where(is_equal[chosen] | (not is_lower), 0.0, np.inf)
+            cone = cone.with_rows(rows, 0.0 if is_lower else -np.inf, most, whole.row_size[chosen])
+        return cone.with_rows(Rows.single(reference), 1.0, 1.0)
 
 
 def _uncancelled(sizes: Array, lengths: Array) -> Array:

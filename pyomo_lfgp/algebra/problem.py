@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .ordered_sets import OrderedSets
 from .polyhedron import Polyhedron
 from .ratios import Ratios
 from .reductions import Batches
-from .sparse import Array
+from .sparse import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +39,41 @@ class Targets:
     def one_sided(self) -> Array:
         return np.isinf(self.lower) | np.isinf(self.upper)
 
-    def take(self, chosen: Array) -> Targets:
-        names = [self.names[i] for i in chosen.tolist()]
-        bodies = {place: self.bodies[i] for place, i in enumerate(chosen.tolist()) if i in self.bodies}
+    @property
+    def ends(self) -> Array:
+        """A row for each, with its lower and its upper end."""
+        return np.column_stack([self.lower, self.upper])
+
+    def take(self, chosen: Indices) -> Targets:
+        names = [self.names[i] for i in chosen]
+        bodies = {place: self.bodies[i] for place, i in enumerate(chosen) if i in self.bodies}
         ends = self.lower[chosen], self.upper[chosen]
         return Targets(names, self.ratios.take(chosen), *ends, self.optional[chosen], bodies, self.signed)
 
+    def between(self, lower: Array | float, upper: Array | float) -> Targets:
+        """The same bodies with other ends."""
+        low, high = np.full(len(self), lower), np.full(len(self), upper)
+        bodies = {i: replace(body, lower=float(low[i]), upper=float(high[i])) for i, body in self.bodies.items()}
+        return replace(self, lower=low, upper=high, bodies=bodies)
+
+    def with_signs(self, signs: Array) -> Targets:
+        """The same ratios, with each denominator and its numerator multiplied by a sign."""
+        return replace(self, ratios=self.ratios.expanded(signs))
+
+    def at(self, x: Array) -> Array:
+        """Each body's value, and NaN where it has none."""
+        values = np.where(self.ratios.vanished(x), np.nan, self.ratios.at(x))
+        for i, body in self.bodies.items():
+            values[i] = body.at(x)
+        return values
+
     def terms(self, i: int) -> Ratios:
         """The ratios that add up to one's body."""
-        return self.bodies[i].terms if i in self.bodies else self.ratios.take(np.array([i]))
+        return self.bodies[i].terms if i in self.bodies else self.ratios.take([i])
 
     def sides(self) -> Sides:
         """One side for each finite end, in declaration order."""
-        ends = np.column_stack([self.lower, self.upper])
+        ends = self.ends
         for i, body in self.bodies.items():
             ends[i] = body.aims
         goal, end = np.nonzero(np.isfinite(ends))

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import tolerances
 from .norms import SUM, Norm
-from .sparse import Array, Rows, connected, sums
+from .sparse import Array, Indices, Rows, connected, sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,14 +90,14 @@ class Ratios:
         most = value + tolerances.FAR_OUT * self.typical + tolerances.OF_TERMS * terms
         return np.minimum(terms, most) + tolerances.OF_RESOLUTION * self.resolution
 
-    def take(self, chosen: Array) -> Ratios:
+    def take(self, chosen: Indices) -> Ratios:
         row, places = self.num.entries(chosen)
         num = Rows(len(chosen), row, self.num.col[places], self.num.value[places])
         den, gross = num.holding(self.den.value[places]), num.holding(self.gross.value[places])
         numbers = self.floor, self.typical, self.nominal, self.resolution
         return Ratios(num, den, gross, *(own[chosen] for own in numbers))
 
-    def times(self, factors: Array) -> Ratios:
+    def times(self, factors: Array | float) -> Ratios:
         """Each ratio multiplied by a number."""
         sizes = np.abs(factors)
         num, gross = self.num.times(factors), self.gross.times(sizes)
@@ -146,13 +146,18 @@ class Ratios:
         is_rounding = (np.abs(rows.value) <= tolerances.ROUNDING * np.abs(self.num.value)) & (rows.col > 0)
         return rows.holding(rows.value * ~is_rounding).nonzero()
 
+    def with_numerators(self, num: Rows) -> Ratios:
+        """The same denominators under forms with no negative coefficient, in columns that are new to them."""
+        den = self.den.plus(num.col, 0.0, num.row)
+        num = self.den.times(0.0).plus(num.col, num.value, num.row)
+        return replace(self, num=num, den=den, gross=num)
+
     def by_denominator(self) -> Ratios:
         """The same sum, with one ratio for each denominator."""
         terms = Terms.grouped(self)
-        parts, width, count = terms.parts, int(self.num.col.max()) + 1, len(terms)
-        keys, place = np.unique(terms.term[parts.num.row] * width + parts.num.col, return_inverse=True)
-        values = parts.num.value, parts.den.value * np.isin(parts.num.row, terms.leaders), parts.gross.value
-        num, den, gross = (Rows(count, keys // width, keys % width, sums(place, own, len(keys))) for own in values)
+        parts, count = terms.parts, len(terms)
+        once = parts.den.times(np.isin(np.arange(len(parts)), terms.leaders))
+        num, den, gross = (rows.added(terms.term, count) for rows in (parts.num, once, parts.gross))
         floor, nominal, resolution = np.zeros((3, count))
         for most, own in ((floor, parts.floor), (nominal, parts.nominal), (resolution, parts.resolution)):
             np.maximum.at(most, terms.term, own)
@@ -236,11 +241,8 @@ class Terms:
         return self._added(np.maximum(values, 0)) if self.clipped else values
 
     def _added(self, parts: Array) -> Array:
-        return (
-            np.array([self.norm.of(parts)])
-            if self.norm is not SUM and len(self) == 1
-            else sums(self.term, parts, len(self))
-        )
+        is_sum = self.norm is SUM or len(self) > 1
+        return sums(self.term, parts, len(self)) if is_sum else np.array([self.norm.of(parts)])
 
     def at(self, x: Array) -> Array:
         """The terms at a point, with a shortfall that is only rounding taken as zero."""
@@ -276,7 +278,7 @@ class Terms:
         sizes = np.bincount(first)
         return [np.flatnonzero(first == term) for term in np.flatnonzero((sizes > 1) & (sizes < count))]
 
-    def only(self, chosen: Array) -> Terms:
+    def only(self, chosen: Indices) -> Terms:
         """Some of the terms, given in increasing order."""
         parts = np.flatnonzero(np.isin(self.term, chosen))
         return Terms(self.parts.take(parts), np.searchsorted(chosen, self.term[parts]), self.clipped, self.norm)

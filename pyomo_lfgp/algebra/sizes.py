@@ -51,7 +51,7 @@ def fitted(problem: Problem, x: Array | None = None, tokens: bool = False) -> Ar
         values > 0, values, np.nan_to_num(np.maximum(-polyhedron.lower, polyhedron.upper), posinf=0)
     ) * _free(polyhedron)
     anchored, forms = np.flatnonzero(reach), _forms(problem)
-    entries = Rows.stack([constraints, forms, Rows.empty(len(anchored)).plus(anchored, 1.0).plus(0, reach[anchored])])
+    entries = Rows.stack([constraints, forms, Rows.each(anchored).plus(0, reach[anchored])])
     entries = entries.nonzero()
     row, col, logs = entries.row, entries.col * _free(polyhedron)[entries.col], np.log2(np.abs(entries.value))
     is_form, is_anchor = row >= constraints.height, row >= entries.height - len(anchored)

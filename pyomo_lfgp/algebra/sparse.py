@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from .. import tolerances
 
 Array = NDArray[Any]
+Indices = Array | list[int]
 
 FACTORS = (1, 2, 4, 5, 10, 100)
 """Whole coefficients are looked for after multiplying by each of these."""
@@ -23,6 +24,20 @@ FACTORS = (1, 2, 4, 5, 10, 100)
 def sums(group: Array, values: Array, count: int) -> Array:
     """The sum of the values in each of `count` groups."""
     return np.bincount(group, values, count).astype(float, copy=False)
+
+
+def padded(x: Array, width: int, fill: float = 0) -> Array:
+    """A vector with entries for the columns that were added since."""
+    return x if len(x) == width else np.concatenate([x, np.full(width - len(x), fill, x.dtype)])
+
+
+def unit_vector(width: int, column: int) -> Array:
+    return 1.0 * (np.arange(width) == column)
+
+
+def nonzero_or_one(sizes: Array) -> Array:
+    """Magnitudes to divide by."""
+    return np.where(sizes > 0, sizes, 1.0)
 
 
 def nearest_power_of_two(sizes: Array) -> Array:
@@ -72,6 +87,16 @@ class Rows(NamedTuple):
         return Rows(1, np.zeros(len(col), int), col, vector[col])
 
     @staticmethod
+    def each(columns: Array, values: Array | float = 1.0) -> Rows:
+        """A row for each of some columns."""
+        return Rows.empty(len(columns)).plus(columns, values)
+
+    @staticmethod
+    def total(columns: Array | Sequence[int], values: Array | Sequence[float] | float = 1.0) -> Rows:
+        """One row over some columns."""
+        return Rows(1, np.zeros(len(columns), int), np.array(columns, int), np.full(len(columns), values, float))
+
+    @staticmethod
     def stack(parts: Sequence[Rows]) -> Rows:
         height, rows = 0, []
         for part in parts:
@@ -109,8 +134,24 @@ class Rows(NamedTuple):
         """The same pattern with other values."""
         return Rows(self.height, self.row, self.col, value)
 
-    def times(self, factors: Array) -> Rows:
-        return self.holding(self.value * factors[self.row])
+    def times(self, factors: Array | float) -> Rows:
+        return self.holding(self.value * (factors[self.row] if isinstance(factors, np.ndarray) else factors))
+
+    def scaled(self, scale: Array) -> Rows:
+        """The same forms in columns of these sizes."""
+        return self.holding(self.value * scale[self.col])
+
+    def without_constant(self) -> Rows:
+        return self.holding(self.value * (self.col > 0)).nonzero()
+
+    def transposed(self, width: int) -> Rows:
+        return Rows(width, self.col, self.row, self.value)
+
+    def added(self, group: Array, count: int) -> Rows:
+        """The sum of the rows in each of `count` groups."""
+        width = int(self.col.max(initial=0)) + 1
+        keys, place = np.unique(group[self.row] * width + self.col, return_inverse=True)
+        return Rows(count, keys // width, keys % width, sums(place, self.value, len(keys)))
 
     def nonzero(self) -> Rows:
         keep = self.value != 0
@@ -123,7 +164,7 @@ class Rows(NamedTuple):
         parts = (self.row, row), (self.col, cols), (self.value, values)
         return Rows(self.height, *map(np.concatenate, parts))
 
-    def entries(self, chosen: Array) -> tuple[Array, Array]:
+    def entries(self, chosen: Indices) -> tuple[Array, Array]:
         """For the chosen rows, which may repeat: each entry's new row number, and its place in the triplets."""
         counts = np.bincount(self.row, minlength=self.height)
         starts, lengths = (counts.cumsum() - counts)[chosen], counts[chosen]
@@ -131,6 +172,6 @@ class Rows(NamedTuple):
         places = np.arange(len(row)) + (starts - lengths.cumsum() + lengths)[row]
         return row, self.row.argsort(kind="stable")[places]
 
-    def take(self, chosen: Array) -> Rows:
+    def take(self, chosen: Indices) -> Rows:
         row, places = self.entries(chosen)
         return Rows(len(chosen), row, self.col[places], self.value[places])

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import tolerances
-from .norms import SUM, Blend
+from .norms import SUM
 from .polyhedron import Polyhedron
 from .ratios import Ratios, Terms
-from .sparse import Array, Rows, sums
+from .sparse import Array, Rows, nonzero_or_one, sums, unit_vector
 
 
 class Subproblem(NamedTuple):
@@ -36,8 +36,8 @@ def deviations(polyhedron: Polyhedron, misses: Ratios, group: Array) -> tuple[Su
 
     The objective is the sum of the deviations. Sides that have the same number in `group` share one.
     """
-    sizes, (least, most) = misses.gross.norms(polyhedron.scale), np.full((2, group.max() + 1), [[np.inf], [0.0]])
-    sizes = np.where(sizes > 0, sizes, 1.0)
+    sizes = nonzero_or_one(misses.gross.norms(polyhedron.scale))
+    least, most = np.full((2, group.max() + 1), [[np.inf], [0.0]])
     np.minimum.at(least, group, sizes)
     np.maximum.at(most, group, sizes)
     wider, columns = polyhedron.with_columns(np.maximum(least, most / tolerances.FAR**2))
@@ -77,9 +77,7 @@ def parametric(
         return Subproblem(polyhedron, rows.combined(1 / norms, polyhedron.width))
     wider, (d,) = polyhedron.with_columns(np.array([unit]), lower=-at if exemption else -np.inf)
     wider = _at_most(wider, rows.plus(d, -norms), exemption, at, norms * at)
-    cost = np.zeros(wider.width)
-    cost[d] = 1
-    return Subproblem(wider, cost)
+    return Subproblem(wider, unit_vector(wider.width, d))
 
 
 def cell(
@@ -117,11 +115,10 @@ def lift(polyhedron: Polyhedron, terms: Terms, x: Array | None, unit: float) -> 
     wider, columns = polyhedron.with_columns(np.minimum(sizes, unit) * dens)
     rows = parts.num.nonzero().plus(columns, -1.0)
     wider = wider.with_rows(rows, size=sizes * dens)
-    if len(terms) > 1 or not isinstance(terms.norm, Blend):
+    if len(terms) > 1 or not terms.norm.alpha:
         return wider, terms.merged(columns)
-    (wider, total), first = terms.norm.epigraph(wider, columns), terms.parts.take(terms.leaders)
-    num = first.den.holding(0 * first.den.value).plus(total.col, total.value, total.row)
-    return wider, replace(first, num=num, den=first.den.plus(total.col, 0.0, total.row), gross=num)
+    wider, total = terms.norm.epigraph(wider, columns)
+    return wider, terms.parts.take(terms.leaders).with_numerators(total)
 
 
 def capped(polyhedron: Polyhedron, terms: Terms, caps: Array | float, x: Array | None) -> Polyhedron:
@@ -133,6 +130,23 @@ def capped(polyhedron: Polyhedron, terms: Terms, caps: Array | float, x: Array |
         return polyhedron.with_rows(terms.parts.held(caps[terms.term]), size=sizes)
     wider, ratios = lift(polyhedron, terms, x, caps.max())
     return wider.with_rows(ratios.held(caps), size=sums(terms.term, sizes, len(terms)))
+
+
+def elastic(polyhedron: Polyhedron, rows: Array, room: float = 0.0) -> Subproblem:
+    """Minimise a new last column, the breach of some rows ≤ 0 beside their scales. It may be as low as −`room`."""
+    wider, (breach,) = polyhedron.with_columns(np.ones(1), lower=-room)
+    wider = replace(wider, rows=wider.rows.plus(breach, -polyhedron.row_scale[rows], rows))
+    return Subproblem(wider, unit_vector(wider.width, breach))
+
+
+def combination(
+    vectors: Rows, wanted: Array, costs: Array, lower: Array | float = 0.0, size: float = np.inf
+) -> Subproblem:
+    """The cheapest y ≥ `lower` with Σ y·vector = wanted, as multipliers are. The y are the columns from 1 on."""
+    polyhedron, y = Polyhedron.box(np.ones(1), np.ones(1)).with_columns(np.ones(vectors.height), lower)
+    used = np.union1d(vectors.col, np.flatnonzero(wanted))
+    rows = Rows(len(used), used.searchsorted(vectors.col), y[vectors.row], vectors.value)
+    return Subproblem(polyhedron.with_rows(rows, wanted[used], wanted[used], size), np.append(0.0, costs))
 
 
 def mostly_capped(polyhedron: Polyhedron, ratios: Ratios, cap: float, exemption: Exemption | None) -> Polyhedron:
@@ -148,4 +162,4 @@ def _at_most(
         return polyhedron.with_rows(rows)
     wider, switches = polyhedron.with_columns(np.ones(rows.height), upper=1.0, integer=True)
     wider = wider.with_rows(rows.plus(switches, -max(exemption.cap - at, 0) * exemption.dens - room))
-    return wider.with_rows(Rows.empty(1).plus(switches, 1.0, np.zeros(rows.height, int)), upper=exemption.most)
+    return wider.with_rows(Rows.total(switches), upper=exemption.most)

@@ -86,7 +86,7 @@ def _plans(hard: Region, settings: Settings) -> Iterator[Outcome]:
     region, solved = held_by(hard, [*early, *late, *last], settings)
     if solved.termination != "optimal":
         raise Stopped(solved.termination, "The best plan is not proven, so none can be called as good as it.")
-    is_binary = np.pad(binaries(problem.stated) & ~problem.helpers, (0, region.polyhedron.width - hard.session.width))
+    is_binary = binaries(problem.stated) & ~problem.helpers
     tolerant = [replace(level, abs_tol=0, rel_tol=0, refine=False) for level in problem.levels if level.has_tolerance]
     prepared = {priority: replace(result, best=None) for priority, result in solved.results.items()}
     while True:
@@ -103,7 +103,7 @@ def _plans(hard: Region, settings: Settings) -> Iterator[Outcome]:
 
 def _differs(x: Array, is_binary: Array) -> Rows:
     """The number of binaries that are not as at a point."""
-    is_on = is_binary & (np.pad(x, (0, len(is_binary) - len(x))) > 0.5)
+    is_on = is_binary & (x > 0.5)
     form = is_binary - 2.0 * is_on
     form[0] = is_on.sum()
     return Rows.single(form)

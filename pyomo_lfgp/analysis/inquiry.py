@@ -10,8 +10,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
 from ..algebra.problem import Level, Objective, Targets
 from ..algebra.ratios import Ratios
 from ..algebra.sparse import Array
@@ -162,7 +160,7 @@ def _target(aim: Targets | Objective) -> tuple[str, list[float | None]]:
 def _aims(model: Any, compiled: Compiled, components: Sequence[Any] | None) -> list[Targets | Objective]:
     """Each goal or objective that is asked for, once."""
     levels = compiled.problem.levels
-    goals = {name: own.goals.take(np.array([i])) for own in levels for i, name in enumerate(own.goals.names)}
+    goals = {name: own.goals.take([i]) for own in levels for i, name in enumerate(own.goals.names)}
     known: Mapping[str, Targets | Objective] = goals | {own.name: own for own in compiled.problem.asked}
     if components is not None:
         names = dict.fromkeys(name for own in components for name in names_of(model, own, known))

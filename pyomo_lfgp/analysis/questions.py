@@ -263,9 +263,7 @@ class Questions:
             return f"{level.name} or an earlier level has a limit that no plan attains"
         if solved.allowance:
             return f"it was given up to later stages, within the tolerance of {level.name}"
-        if (method_of(level).is_refinable or level.alpha == 1) and not (
-            solved.refined and self.report.status == "optimal"
-        ):
+        if method_of(level).sees_only_largest and not (solved.refined and self.report.status == "optimal"):
             return f"only the largest shortfall counts in {level.name}, and its refinement was off or unfinished"
         return "" if _is_tight(level.achievement, level.bound) else f"it was given up within the gap of {level.name}"
 

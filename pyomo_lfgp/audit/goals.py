@@ -46,7 +46,7 @@ def divisors(level: Level, ranges: Array | None = None) -> Array:
     """What each goal's shortfall is divided by, below and above. Under ``"range"`` they are NaN without the ranges."""
     if level.normalize == "none":
         return np.ones((len(level.goals), 2))
-    ends = np.abs(np.nan_to_num(np.column_stack([level.goals.lower, level.goals.upper]), posinf=0, neginf=0))
+    ends = np.abs(np.nan_to_num(level.goals.ends, posinf=0, neginf=0))
     other = ends.max(axis=1, keepdims=True)
     sizes = np.where(ends > 0, ends, np.where(other > 0, other, 1.0))
     if level.normalize == "target":
@@ -91,9 +91,9 @@ def _goals(level: Level, targets: Targets, x: Array | None) -> list[GoalReport]:
     values, sizes, precisions = np.full((3, len(targets)), [[np.nan], [np.nan], [tolerances.LP]])
     gone, excluded = np.zeros((2, len(targets)), bool)
     if x is not None:
-        values, sizes, gone = targets.ratios.at(x), targets.ratios.size(x), targets.ratios.vanished(x)
+        values, sizes, gone = targets.at(x), targets.ratios.size(x), targets.ratios.vanished(x)
         for i, body in targets.bodies.items():
-            values[i], sizes[i], precisions[i] = body.at(x), body.size(x), tolerances.SUMMED
+            sizes[i], precisions[i] = body.size(x), tolerances.SUMMED
         excluded[_excluded(targets, x)[0]] = True
     reports = []
     for i, name in enumerate(targets.names):
@@ -101,7 +101,7 @@ def _goals(level: Level, targets: Targets, x: Array | None) -> list[GoalReport]:
         if gone[i] and not excluded[i]:
             result: Figures = None, 0.0, True, _attainable(lower, upper, None)
         else:
-            result = _judged(lower, upper, math.nan if gone[i] else float(values[i]), float(sizes[i]), precisions[i])
+            result = _judged(lower, upper, float(values[i]), float(sizes[i]), precisions[i])
         low, high = (None if math.isinf(end) else end for end in (lower, upper))
         below, above = (None if own == weight else own for own in level.side_weights[i].tolist())
         reports.append(GoalReport(name, level.name, low, high, weight, *result, below, above, *level.origins[i]))

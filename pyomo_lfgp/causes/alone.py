@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from .. import tolerances
 from ..algebra.problem import Level, Objective
 from ..lexicographic.goals import GoalStage
@@ -15,7 +13,7 @@ from ..lexicographic.sequence import stage_alone, stage_of
 from ..lexicographic.stage import Hold, Settings, lexicographic
 from ..methods import method_of
 from ..region.region import Region
-from .plan import Plan, values_at
+from .plan import Plan
 
 AGAIN = 0.5
 """The share of the time that solving an earlier level again may take."""
@@ -103,8 +101,8 @@ class Alone:
 
 def _nearest(level: Level, i: int, region: Region, best: BestValue) -> None:
     """A body that can pass its band may jump over it, unless the region is convex. So minimise its shortfall."""
-    goal = level.goals.take(np.array([i]))
+    goal = level.goals.take([i])
     stage = stage_alone(goal, region, followed=False)
     stage.solve(region)
-    if not math.isnan(value := float(values_at(goal, stage.best.point)[0])):
+    if not math.isnan(value := float(goal.at(stage.best.point)[0])):
         best.value, best.proven = value, stage.settled

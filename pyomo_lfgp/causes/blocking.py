@@ -10,7 +10,7 @@ from .iis.deletion import DeletionFilter
 from .iis.oracle import Oracle
 from .iis.system import System
 from .members import NOBODY
-from .plan import Plan, between, values_at
+from .plan import Plan
 
 
 class Blocking:
@@ -27,7 +27,7 @@ class Blocking:
             if len(level.goals):
                 system = system.with_targets(plan.attained(position, x), owners[: len(level.goals)])
             if level.objective and np.isfinite(level.objective.terms.at(x)).all():
-                terms = level.objective.terms.times(np.full(len(level.objective.terms), float(level.objective.sense)))
+                terms = level.objective.terms.times(level.objective.sense)
                 terms = terms.expanded(np.sign(terms.denominators(x)))
                 system = system.with_cap(level.objective.name, terms, plan.cap(position, x), owners[-1:])
             system = replace(system, polyhedron=system.polyhedron.admitting(x))
@@ -35,7 +35,7 @@ class Blocking:
 
     def reduction(self, position: int, i: int) -> DeletionFilter:
         """The reduction for one goal of a level, before any of its work is done."""
-        goal, system = self.goals[position].take(np.array([i])), self.systems[position]
+        goal, system = self.goals[position].take([i]), self.systems[position]
         own, nobody = system.members.of_levels[position][i], np.array([NOBODY])
         if (nearer := self._nearer(goal)) is not None:
             found = DeletionFilter(system.with_targets(nearer, nobody), self.oracle, without=own)
@@ -45,7 +45,7 @@ class Blocking:
 
     def with_target(self, position: int, i: int) -> System:
         """What a goal's target must hold together with, and that target."""
-        system, goal = self.systems[position], self.goals[position].take(np.array([i]))
+        system, goal = self.systems[position], self.goals[position].take([i])
         kept = system.present()
         kept[system.members.of_levels[position][i]] = False
         rest = system.only(kept)
@@ -55,7 +55,7 @@ class Blocking:
     def _nearer(self, goal: Targets) -> Targets | None:
         """Beside a far target, an LP cannot see the numerator. What blocks a nearer one blocks that too."""
         x = self.plan.x
-        value, reach = values_at(goal, x), tolerances.FAR * goal.terms(0).size(x).sum()
+        value, reach = goal.at(x), tolerances.FAR * goal.terms(0).size(x).sum()
         if goal.lower[0] > value[0] + reach:
-            return between(goal, value + reach, np.array([np.inf]))
-        return between(goal, np.array([-np.inf]), value - reach) if goal.upper[0] < value[0] - reach else None
+            return goal.between(value + reach, np.inf)
+        return goal.between(-np.inf, value - reach) if goal.upper[0] < value[0] - reach else None

@@ -49,7 +49,7 @@ def conflict(members: Members, session: Session, may_branch: bool = True) -> Del
     goals = problem.levels[0].goals
     with suppress(Empty):
         chosen, ready = _with_signs(region, goals, np.flatnonzero(goals.optional))
-        sides = chosen.sides().weighted(problem.levels[0].side_weights[ready][np.isfinite(_ends(chosen))] > 0)
+        sides = chosen.sides().weighted(problem.levels[0].side_weights[ready][np.isfinite(chosen.ends)] > 0)
         rows = sides.misses.excess(sides.misses.typical / tolerances.DEFINED)
         system = system.with_rows(rows, members.of_levels[0][ready][sides.goal])
         system = replace(system, wedges=(*system.wedges, *members.of_levels[0].tolist()))
@@ -59,7 +59,7 @@ def conflict(members: Members, session: Session, may_branch: bool = True) -> Del
 def cheap_conflict(compiled: Compiled, session: Session, may_branch: bool) -> list[str]:
     """The names of a conflict, or none if finding one takes more than a little work or the time that is left."""
     stated = compiled.problem.stated
-    if stated.width + stated.height + len(stated.rows.value) > CHEAP_SIZE:
+    if stated.size + len(stated.rows.value) > CHEAP_SIZE:
         return []
     found = None
     with suppress(Stopped):
@@ -76,7 +76,3 @@ def _with_signs(region: Region, targets: Targets, among: Array) -> tuple[Targets
     signs = np.array([weak_sign(region, targets.ratios.den, i) for i in among.tolist()])
     chosen = targets.take(among[signs != 0])
     return replace(chosen, ratios=chosen.ratios.expanded(signs[signs != 0])), among[signs != 0]
-
-
-def _ends(targets: Targets) -> Array:
-    return np.column_stack([targets.lower, targets.upper])

@@ -133,7 +133,7 @@ class Members:
         declared = np.array([self.compiled.variables[j - 1].bounds[end[0]] for j in columns.tolist()], float)
         none = np.full(len(numbers), np.inf)
         lower, upper = (-none, declared) if end[0] else (declared, none)
-        return Rows.empty(len(numbers)).plus(columns, 1.0), lower, upper
+        return Rows.each(columns), lower, upper
 
     def within_domains(self, numbers: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
         """Columns' bounds, with the ends of the domains of the variables whose bounds are among some members."""

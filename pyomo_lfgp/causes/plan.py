@@ -102,26 +102,12 @@ def _moving(
     return Limit(float(finite[int(sign > 0)]), kind, "equality" if finite[0] == finite[1] else "range")
 
 
-def values_at(targets: Targets, x: Array) -> Array:
-    """Each body's value, and NaN where it has none."""
-    values = np.where(targets.ratios.vanished(x), np.nan, targets.ratios.at(x))
-    for i, body in targets.bodies.items():
-        values[i] = body.at(x)
-    return values
-
-
 def attainable(targets: Targets, weights: Array, x: Array) -> Targets:
     """The goals with each end that a point misses moved to its value, and without the ends that have no weight.
 
     A missed equality keeps its target as the other end, since a value between the two would be no worse.
     """
-    values = values_at(targets, x)
+    values = targets.at(x)
     lower = np.where(weights[:, 0] > 0, np.fmin(targets.lower, values), -np.inf)
     upper = np.where(weights[:, 1] > 0, np.fmax(targets.upper, values), np.inf)
-    return between(targets, lower, upper)
-
-
-def between(targets: Targets, lower: Array, upper: Array) -> Targets:
-    """The same bodies with other ends."""
-    bodies = {i: replace(body, lower=float(lower[i]), upper=float(upper[i])) for i, body in targets.bodies.items()}
-    return replace(targets, lower=lower, upper=upper, bodies=bodies)
+    return targets.between(lower, upper)

@@ -13,23 +13,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import tolerances
+from ..algebra import subproblems
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.problem import Targets
 from ..algebra.ratios import Ratios, Terms
-from ..algebra.sparse import Array, Rows
+from ..algebra.sparse import Array, Rows, unit_vector
 from ..errors import DenominatorError
 from ..lexicographic.denominators import make_positive
 from ..lexicographic.hard import hard_region
 from ..lp import LP, Gap
-from ..lp.program import LONG
 from ..minimize.dinkelbach import minimize_ratio
 from ..minimize.volumes import with_shortfalls
 from ..region.region import Empty, Region, SubsolverFailure
 from .families import DEFINITION
-from .iis.oracle import load_elastic
 from .iis.system import System
-from .members import NOBODY, Members
-from .plan import Plan, between
+from .members import Members
+from .plan import Plan
 
 MOST_TRIED = 8, 3
 """The most members that are tried alone for one goal, on a short LP and on a long one."""
@@ -59,9 +58,7 @@ def levers(members: Members, blocking: Array, promise: Array, negotiable: Sequen
     turns, seen = np.zeros(len(numbers), int), np.zeros(len(families.names), int)
     for place, family in enumerate(families.of[numbers].tolist()):
         turns[place], seen[family] = seen[family] // OF_A_FAMILY, seen[family] + 1
-    numbers = numbers[
-        np.argsort(turns, kind="stable")[: MOST_TRIED[members.stated.width + members.stated.height > LONG]]
-    ]
+    numbers = numbers[np.argsort(turns, kind="stable")[: MOST_TRIED[members.stated.is_long]]]
     return named + [Lever(name, own) for name, own in zip(members.names(numbers), numbers[:, None], strict=True)]
 
 
@@ -84,17 +81,14 @@ def _moved(plan: Plan, system: System, numbers: Array, sign: float) -> tuple[flo
     kept[numbers] = False
     if linear := members.as_rows(numbers):
         return _shifted(plan, _without(system, kept, numbers), *linear, sign)
-    if (targets := plan.as_targets(numbers)) is None or not np.isfinite(
-        targets.upper if sign > 0 else targets.lower
-    ).any():
+    if (targets := plan.as_targets(numbers)) is None or np.isinf(targets.ends[:, int(sign > 0)]).all():
         return None
     if len(numbers) > 1 and (targets.lower == targets.upper).any():
         return None  # each would have to be at its own new target, which is not linear in the change
-    none = np.full(len(numbers), np.inf)
     held = plan.as_targets(numbers, attained=True) or targets
-    staying = between(held, held.lower, none) if sign > 0 else between(held, -none, held.upper)
+    staying = held.between(held.lower, np.inf) if sign > 0 else held.between(-np.inf, held.upper)
     region = _region(plan, system.only(kept).with_targets(staying, numbers)).anchored()
-    moving = between(targets, -none, targets.upper) if sign > 0 else between(targets, targets.lower, none)
+    moving = targets.between(-np.inf, targets.upper) if sign > 0 else targets.between(targets.lower, np.inf)
     return _loosened(region, moving)
 
 
@@ -122,11 +116,11 @@ def _shifted(
     still = np.flatnonzero(np.isfinite(staying) & ~is_equal)
     ends = (staying[still], np.inf) if sign > 0 else (-np.inf, staying[still])
     polyhedron = polyhedron.with_rows(rows.take(still), *ends)
-    is_long_lp = polyhedron.width + polyhedron.height > LONG and not (polyhedron.discrete or rest.sums or rest.sets)
+    is_long_lp = polyhedron.is_long and not (polyhedron.discrete or rest.sums or rest.sets)
     if is_long_lp and plan.session.lp.warm:
-        return _by_newton(plan.session.new_lp(), polyhedron, np.flatnonzero(rest.owner == NOBODY), change)
+        return _by_newton(plan.session.new_lp(), polyhedron, rest.target, change)
     region = _region(plan, rest, polyhedron)
-    least = region.lowest(1.0 * (np.arange(change + 1) == change), Gap(relative=region.gap))
+    least = region.lowest(unit_vector(change + 1, change), Gap(relative=region.gap))
     return (float(least.x[change]), least.x) if least.found else None
 
 
@@ -136,10 +130,10 @@ def _by_newton(lp: LP, polyhedron: Polyhedron, target: Array, change: int) -> tu
     The target's least breach is convex and piecewise linear in the change that is allowed. So Newton's steps from 0
     never pass its first zero, and end on it. If it stops falling before that, it has none.
     """
-    allowed, row = 0.0, Rows.empty(1).plus(change, 1.0)
+    allowed, row = 0.0, Rows.total([change])
     for _ in range(tolerances.MAX_STEPS):
-        load_elastic(lp, polyhedron.with_rows(row, upper=allowed), target, 0.0)
-        if not (least := lp.solve()).found or (prices := lp.prices()) is None:
+        least = lp.minimize(*subproblems.elastic(polyhedron.with_rows(row, upper=allowed), target))
+        if not least.found or (prices := lp.prices()) is None:
             raise SubsolverFailure(least)
         if least.value <= tolerances.ROUNDING:
             return allowed, least.x

@@ -35,8 +35,7 @@ def improve(plan: Plan, aim: Objective, worth: Worth) -> None:
     problem, compiled = plan.members.problem, plan.members.compiled
     polyhedron, batches = problem.polyhedron, compiled.batches.rows
     is_free = np.isin(np.arange(polyhedron.height), [*compiled.floors.rows, *batches, *batches + len(batches)])
-    lower, upper = np.where(is_free, -np.inf, polyhedron.row_lower), np.where(is_free, np.inf, polyhedron.row_upper)
-    problem = replace(problem, polyhedron=replace(polyhedron, row_lower=lower, row_upper=upper), levels=[])
+    problem = replace(problem, polyhedron=polyhedron.without_rows(is_free), levels=[])
     stage = stage_alone(aim, region := hard_region(plan.session.fork(problem)), followed=False)
     try:
         stage.solve(region)

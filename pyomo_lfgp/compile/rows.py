@@ -27,10 +27,7 @@ def to_polyhedron(items: Sequence[Bounded], variables: Sequence[Any]) -> Polyhed
     lower, upper, integer = _unbounded(columns[:, 0]), _unbounded(columns[:, 1]), columns[:, 2] > 0
     lower = np.where(integer, np.ceil(lower - tolerances.LP), lower)
     upper = np.where(integer, np.floor(upper + tolerances.LP), upper)
-    rows = rows.holding(np.where(rows.col == 0, 0.0, rows.value)).nonzero()
-    return Polyhedron(
-        rows, limits[0], limits[1], lower, upper, integer, np.ones(len(lower)), np.full(rows.height, np.inf)
-    )
+    return Polyhedron.box(lower, upper, integer=integer).with_rows(rows.without_constant(), *limits)
 
 
 def _unbounded(ends: Array) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..algebra.fbbt import fbbt
 from ..algebra.presolve import LOOSE, binaries, columns_of, excess_factors, tightened
+from ..algebra.sparse import unit_vector
 from ..lp import Gap
 from ..region.indicators import without_huge_rows
 from ..region.region import Empty, Region, SubsolverFailure
@@ -41,7 +42,7 @@ def without_big_ms(region: Region) -> Region:
         for end, j in zip(ends, columns, strict=True) if region.affords(cost * len(columns)) else ():
             sign = -1.0 if end else 1.0
             with suppress(Empty, SubsolverFailure):
-                least = over.lowest(sign * (np.arange(polyhedron.width) == j), ROUGH, partial=True).bound
+                least = over.lowest(sign * unit_vector(polyhedron.width, int(j)), ROUGH, partial=True).bound
                 bounds[end, j] = sign * max(least, sign * bounds[end, j])
     margin = np.ceil(np.abs(bounds[1] - bounds[0]) / polyhedron.scale + 1) * polyhedron.scale
     lower, upper = np.maximum(polyhedron.lower, bounds[0] - margin), np.minimum(polyhedron.upper, bounds[1] + margin)

@@ -11,7 +11,6 @@ from ..algebra.presolve import propagated
 from ..algebra.ratios import Ratios
 from ..algebra.reductions import ZeroVolumes
 from ..algebra.sparse import Array, Rows, sums
-from ..algebra.subproblems import Subproblem
 from ..clock import Stopped
 from ..errors import DenominatorError
 from ..lp import Gap
@@ -98,7 +97,7 @@ def plain_signs(polyhedron: Polyhedron, dens: Rows) -> Array:
 
 def weak_sign(region: Region, dens: Rows, i: int) -> float:
     """1 if a denominator is never negative, −1 if it is never positive, and otherwise 0."""
-    polyhedron, den = region.polyhedron, dens.take(np.array([i]))
+    polyhedron, den = region.polyhedron, dens.take([i])
     if sign := float(plain_signs(polyhedron, den)[0]):
         return sign
     form = den.dense(0, polyhedron.width)
@@ -137,9 +136,9 @@ def _refusal(region: Region, form: Array, sign: float, kind: str, name: str, has
     ends = region.lowest(form), region.lowest(-form)
     witness = ends[sign < 0]
     if not witness.found:
-        cost = np.pad(sign * form, (0, polyhedron.width - len(form)))
-        deep = min(-cost[: len(form)] @ region.point, -np.abs(cost * polyhedron.scale).max())
-        witness = region.relaxed().minimize(Subproblem(polyhedron.with_rows(Rows.single(cost), deep, np.inf), cost))
+        deep = min(-sign * form @ region.point, -np.abs(form * polyhedron.scale[: len(form)]).max())
+        cut_off = region.relaxed().within(polyhedron.with_rows(Rows.single(sign * form), deep, np.inf))
+        witness = cut_off.lowest(sign * form)
     x = witness.x[: len(form)]
     columns = np.flatnonzero(form[1:]) + 1
     place = ", ".join(f"{region.session.problem.column_name(j)} = {x[j] + 0.0:.6g}" for j in columns[:8].tolist())

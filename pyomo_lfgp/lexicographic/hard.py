@@ -8,8 +8,7 @@ from .. import tolerances
 from ..algebra.bodies import Body
 from ..algebra.problem import Targets
 from ..algebra.reductions import Switches
-from ..algebra.sparse import Array
-from ..algebra.subproblems import Subproblem
+from ..algebra.sparse import Array, unit_vector
 from ..clock import Stopped
 from ..lp import Gap
 from ..minimize.sums.capping import COARSE, at_most
@@ -104,8 +103,7 @@ def _least_excess(region: Region, bodies: list[Body], sizes: list[float], gap: G
     x[column] = upper[column] = max(body.shortfall(x) / size for body, size in zip(bodies, sizes, strict=True))
     loose = _limited(region.within(replace(region.polyhedron, upper=upper)).at(x), bodies, sizes)
     polyhedron = loose.polyhedron.with_integers_of(x) if gap is LOCAL else loose.polyhedron
-    cost = 1.0 * (np.arange(polyhedron.width) == column)
-    least = loose.minimize(Subproblem(polyhedron, cost), gap, partial=gap is LOCAL)
+    least = loose.within(polyhedron).lowest(unit_vector(polyhedron.width, column), gap, partial=gap is LOCAL)
     y = region.plan(least.x).copy()
     y[column] = 0
     return y, least.bound - tolerances.LP * loose.coarseness(y)

@@ -29,7 +29,7 @@ def admit_objective(region: Region, objective: Objective, may_vanish: bool = Tru
         if len(terms) > 1 or not may_vanish:
             raise
         region, terms = make_positive(region, terms, "Objective", names, np.ones(1, bool))
-    return region, terms.times(np.full(len(terms), float(objective.sense)))
+    return region, terms.times(objective.sense)
 
 
 class ObjectiveStage(Minimization):

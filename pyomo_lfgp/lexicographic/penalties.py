@@ -13,6 +13,7 @@ import numpy as np
 from ..algebra.problem import Level
 from ..algebra.ratios import Ratios
 from ..algebra.reductions import Deviations
+from ..algebra.sparse import Rows
 from ..region.region import Region
 from .objective import ObjectiveStage, admit_objective
 from .prepared import Prepared, prepare, with_defined_shortfalls
@@ -58,9 +59,10 @@ class PenaltyStage(ObjectiveStage):
         region, aim = admit_objective(with_defined_shortfalls(region, prepared), self.objective, may_vanish=False)
         misses, columns = sides.misses.times(1 / prepared.weights), prepared.columns
         region = region.reduced(Deviations(misses, columns))
-        x, den = region.known, misses.den.nonzero()
+        x = region.known
         sizes = np.inf if x is None else misses.size(x) * misses.denominators(x)
         region = region.within(region.polyhedron.with_rows(misses.num.nonzero().plus(columns, -1.0), size=sizes))
-        num = den.holding(0 * den.value).plus(columns, prepared.weights)
-        shortfalls = replace(sides.misses, num=num, den=den.plus(columns, 0.0), gross=num)
+        shortfalls = replace(sides.misses, den=misses.den.nonzero()).with_numerators(
+            Rows.each(columns, prepared.weights)
+        )
         return region if x is None else region.at(x), Ratios.stack([aim, shortfalls]).by_denominator(), prepared

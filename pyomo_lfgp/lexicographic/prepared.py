@@ -185,7 +185,7 @@ def _ranges(level: Level, region: Region, hard: Region) -> Array:
     is_exact = (hard.session.problem.polyhedron.breaches(x := region.point) <= tolerances.ROUNDING).all()
     hard = hard.at(x) if is_exact else hard.anchored()
     for i in np.flatnonzero(level.side_weights.any(axis=1)).tolist():
-        goal = level.goals.take(np.array([i]))
+        goal = level.goals.take([i])
         try:
             ranges[i] = _range(hard, goal)
         except DenominatorError:
@@ -207,7 +207,7 @@ def _range(whole: Region, goal: Targets) -> float:
         return 0.0
     (domain, terms), span, noise = found, 0.0, 0.0
     for sign in (1.0, -1.0):
-        end = least_sum(domain, Terms.separate(terms.times(np.full(len(terms), sign)), clipped=False))
+        end = least_sum(domain, Terms.separate(terms.times(sign), clipped=False))
         if ratios.may_vanish:
             leave_floor(whole, domain, end)
         if end.limit is None and not end.proven:

@@ -106,7 +106,7 @@ class Refinement(Stage):
                 # No other integers reach this value, so all that is left is linear.
                 region, self._loose = narrow.around(), loose if allowance else narrow.around()
                 continue
-            if proof and best.value > 0 and best.limit is None and region.session.lp.is_long:
+            if proof and best.value > 0 and best.limit is None and region.session.lp.polyhedron.is_long:
                 # Caps alone describe the optimal face too, but so thinly that a long LP loses its way on it.
                 region = region.within(region.polyhedron.face(best.point, proof.rows, proof.columns))
                 loose = loose if allowance else region
@@ -153,7 +153,7 @@ def _blocking(region: Region, best: Incumbent, proof: Proof | None, exemption: E
     blocking, level = values >= best.value - tolerances.TIED * best.tolerance, region.capped(terms, best.value)
     for i in np.flatnonzero(blocking).tolist() if len(terms) > 1 else ():
         if blocking[i]:
-            alone = minimize_ratio(level, terms.only(np.array([i])))
+            alone = minimize_ratio(level, terms.only([i]))
             blocking &= terms.at(alone.point) >= best.value - tolerances.TIED * best.tolerance
     if region.convex and not terms.parts.may_vanish and not blocking.any():
         blocking[values.argmax()] = True

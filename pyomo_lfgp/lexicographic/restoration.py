@@ -16,7 +16,6 @@ from ..algebra.ratios import Ratios, Terms
 from ..algebra.reductions import Missed
 from ..algebra.sizes import ORDINARY
 from ..algebra.sparse import Array
-from ..algebra.subproblems import Subproblem
 from ..lp import Gap, Status
 from ..minimize.dinkelbach import minimize_ratio
 from ..region.region import Region
@@ -119,7 +118,7 @@ class Restoration(Stage):
             region = region.around() if nearby else region
             weights = self.may_gain / (self.sizes * self.misses.denominators(x))
             cost = self.misses.excess(self.misses.at(x)).combined(weights, region.polyhedron.width)
-            test = region.minimize(Subproblem(region.polyhedron, cost), Gap(tolerances.IMPROVEMENT), partial=True)
+            test = region.lowest(cost, Gap(tolerances.IMPROVEMENT), partial=True)
             if tight and not test.found:
                 break
             if not test.found or not self._accept(test.x, self._caps() if tight else caps):
@@ -136,7 +135,7 @@ class Restoration(Stage):
         while moved:
             pending, endless, moved = endless, [], False
             for i in pending:
-                best = minimize_ratio(self._no_worse(), Terms.separate(self.misses.take(np.array([i])), clipped=False))
+                best = minimize_ratio(self._no_worse(), Terms.separate(self.misses.take([i]), clipped=False))
                 if best.limit is not None:
                     endless.append(i)
                 else:
@@ -173,7 +172,7 @@ class Restoration(Stage):
 def _within_reach(goals: Targets, x: Array) -> Targets:
     """The goals with any far target brought nearer. Only its direction matters here, and it would swamp the digits."""
     values, reach = np.nan_to_num(goals.ratios.at(x), posinf=0), tolerances.FAR * goals.ratios.size(x)
-    ends = np.array([goals.lower, goals.upper])
+    ends = goals.ends.T
     lower, upper = np.where(np.isinf(ends), ends, np.clip(ends, values - reach, values + reach))
     return replace(goals, lower=lower, upper=upper)
 

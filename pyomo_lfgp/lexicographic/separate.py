@@ -11,7 +11,7 @@ import numpy as np
 from .. import tolerances
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.ratios import Ratios
-from ..algebra.sparse import Array, Rows, connected, sums
+from ..algebra.sparse import Array, Rows, connected, sums, unit_vector
 from ..algebra.subproblems import Subproblem
 from ..region.region import Region
 
@@ -42,7 +42,7 @@ def _pinned(region: Region, misses: Ratios, goal: Array) -> Polyhedron:
     lower, upper = polyhedron.lower.copy(), polyhedron.upper.copy()
     for j in linking[np.argsort(-entries[linking], kind="stable")][: count // GOALS_PER_PIN].tolist():
         room = tolerances.HOLD * max(abs(x[j]), polyhedron.resolution[j])
-        if any(region.lowest(sign * (np.arange(len(x)) == j)).bound < sign * x[j] - room for sign in (1.0, -1.0)):
+        if any(region.lowest(sign * unit_vector(len(x), j)).bound < sign * x[j] - room for sign in (1.0, -1.0)):
             break
         lower[j] = upper[j] = x[j]
     return replace(polyhedron, lower=lower, upper=upper)

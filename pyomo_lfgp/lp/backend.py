@@ -53,6 +53,9 @@ class Gap(NamedTuple):
     enough: float = -math.inf
     pivots: int | None = None
 
+    def in_units(self, unit: float) -> "Gap":
+        return self._replace(absolute=self.absolute / unit, enough=self.enough / unit)
+
     def allowed(self, value: float) -> float:
         """How far a bound may be from this value."""
         return max(self.absolute, self.relative * abs(value))

@@ -52,12 +52,11 @@ def recession_cone(program: Polyhedron) -> Polyhedron:
     """The directions in which the program's set has no end, cut off at 1 in each column."""
     ends = program.row_lower, program.row_upper, program.lower, program.upper
     row_lower, row_upper, lower, upper = (np.where(np.isinf(own), own, 0.0) for own in ends)
-    return Polyhedron.plain(program.rows, row_lower, row_upper, np.maximum(lower, -1), np.minimum(upper, 1))
+    return Polyhedron.box(np.maximum(lower, -1), np.minimum(upper, 1)).with_rows(program.rows, row_lower, row_upper)
 
 
 def is_ray(cone: Polyhedron, cost: Array, direction: Array) -> bool:
     """Whether the cost falls along a direction that keeps every row of a recession cone."""
     direction = np.clip(direction * (np.abs(direction) > tolerances.CANCELLED), cone.lower, cone.upper)
-    values = cone.rows.at(direction)
-    breaches = np.maximum(cone.row_lower - values, values - cone.row_upper)
-    return bool(cost @ direction < 0 and (breaches <= tolerances.FEASIBLE * cone.rows.size(direction)).all())
+    is_kept = cone.excesses(direction) <= tolerances.FEASIBLE * cone.rows.size(direction)
+    return bool(cost @ direction < 0 and is_kept.all())

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from .. import tolerances
-from ..algebra.polyhedron import Polyhedron
+from ..algebra.polyhedron import LONG, Polyhedron
 from ..algebra.sparse import Array, Rows
 from ..clock import Clock
 from ..errors import OptionError
@@ -23,8 +23,6 @@ STATUSES = {
     MODEL.kUnboundedOrInfeasible: Status.UNBOUNDED,
 }
 EARLY = (MODEL.kTimeLimit, MODEL.kInterrupt, MODEL.kSolutionLimit, MODEL.kObjectiveTarget)
-LARGE = 2000
-"""With more rows and columns than this, an LP is worth presolving and long enough to need a way to interrupt it."""
 HUGE = 30_000
 """With more columns than this, the primal simplex method is slow even after a change of cost."""
 FLAT = 4
@@ -52,9 +50,9 @@ WIDER = CAUTIOUS | {f"{kind}_feasibility_tolerance": tolerances.FEASIBLE for kin
 ATTEMPTS = {0: FIRST, PLAIN: CAUTIOUS, LENIENT: WIDER}
 SMALL = 600
 BY_SIZE = {
-    "mip_allow_restart": (LARGE, False, True),
-    "mip_heuristic_run_rens": (LARGE, False, True),
-    "mip_heuristic_run_root_reduced_cost": (LARGE, False, True),
+    "mip_allow_restart": (LONG, False, True),
+    "mip_heuristic_run_rens": (LONG, False, True),
+    "mip_heuristic_run_root_reduced_cost": (LONG, False, True),
     "mip_pool_soft_limit": (SMALL, 20, 10_000),
     "mip_lp_age_limit": (SMALL, 3, 10),
 }
@@ -71,7 +69,7 @@ class HighsBackend:
         self._fixed: Mapping[str, Any] = {}
         self._mode: tuple[bool, Gap, int] | None = None
         self._columns, self._integer = np.empty(0, np.int32), np.empty(0, bool)
-        self._large = self._listening = self._wide = self._unsafe = False
+        self._is_long = self._listening = self._wide = self._unsafe = False
         self._loaded: Polyhedron | None = None
         """The program as it was loaded. Only rows that were added later are ever changed."""
         self._set(FIXED)
@@ -95,7 +93,7 @@ class HighsBackend:
         self._columns, self._integer = np.arange(width, dtype=np.int32), polyhedron.integer
         self._wide = bool((polyhedron.upper - polyhedron.lower > WIDE)[polyhedron.integer].any())
         self._unsafe = polyhedron.discrete and _has_huge_switch(polyhedron)
-        self._large, self._mode, self._start = width + height > LARGE, None, np.empty(0)
+        self._is_long, self._mode, self._start = polyhedron.is_long, None, np.empty(0)
         self._loaded = polyhedron
         if basis.valid and height:
             if shape != (width, height):
@@ -137,14 +135,16 @@ class HighsBackend:
         if attempt:
             basis = highs.getBasis()
             highs.clearSolver()
-            if attempt == PLAIN and self._large and not integer and basis.valid:
+            if attempt == PLAIN and self._is_long and not integer and basis.valid:
                 highs.setBasis(basis)  # with neither presolve nor a basis, a long LP takes many times as long
         if self._mode != (integer, gap, attempt) or attempt:
             self._mode = integer, gap, attempt
-            presolve = (integer or self._large) != (attempt == PLAIN)
+            presolve = (integer or self._is_long) != (attempt == PLAIN)
             chosen = {"presolve": "on" if presolve else "off", "solve_relaxation": not integer, "solver": "choose"}
             # The dual simplex method flips many bounds in one pivot.
-            flips = len(self._columns) > HUGE or (self._large and len(self._columns) > FLAT * highs.getNumRow() > LARGE)
+            flips = len(self._columns) > HUGE or (
+                self._is_long and len(self._columns) > FLAT * highs.getNumRow() > LONG
+            )
             self._set(ATTEMPTS[attempt] | chosen | ({"simplex_strategy": 1} if flips else {}))
             size = highs.getNumCol() + highs.getNumRow()
             is_retry = attempt and gap.nodes is None  # a few nodes that only check a bound need no more
@@ -155,13 +155,13 @@ class HighsBackend:
             self._set({"simplex_iteration_limit": highspy.kHighsIInf if integer else min(pivots, gap.pivots or pivots)})
             self._set({"mip_abs_gap": gap.absolute, "mip_rel_gap": gap.relative, "objective_target": gap.enough})
             self._set({"mip_max_nodes": highspy.kHighsIInf if gap.nodes is None else gap.nodes})
-            if integer or self._large:
+            if integer or self._is_long:
                 self._listen()
         # An LP's limit counts all the runs of this instance; a MILP's counts its own.
         seconds = min(max(self._clock.remaining, 0.0), self._patience)
         highs.setOptionValue("time_limit", seconds + (0.0 if integer else highs.getRunTime()))
         start, earlier = None, 0
-        if self._large and self._loaded and not integer and not attempt and not highs.getBasis().valid:
+        if self._is_long and self._loaded and not integer and not attempt and not highs.getBasis().valid:
             earlier, self._mode = self._begin_cold(self._loaded), None
         if integer and len(self._start):
             known = np.flatnonzero(self._integer & ~np.isnan(self._start)).astype(np.int32)
@@ -207,8 +207,8 @@ class HighsBackend:
         start, inner, value = np.array(matrix.start_), np.array(matrix.index_, int), np.array(matrix.value_)
         outer = np.arange(len(start) - 1).repeat(np.diff(start))
         row, col = (outer, inner) if matrix.format_ == highspy.MatrixFormat.kRowwise else (inner, outer)
-        ends = lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_
-        return Polyhedron.plain(Rows(lp.num_row_, row, col, value), *map(np.array, ends))
+        box = Polyhedron.box(np.array(lp.col_lower_), np.array(lp.col_upper_))
+        return box.with_rows(Rows(lp.num_row_, row, col, value), np.array(lp.row_lower_), np.array(lp.row_upper_))
 
     def duals(self) -> tuple[Array, Array] | None:
         solution = self._highs.getSolution()

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .. import tolerances
 from ..algebra.polyhedron import Polyhedron
-from ..algebra.sparse import Array, sums
+from ..algebra.sparse import Array, padded, sums
 from ..clock import Clock
 from .backend import EXACT, LENIENT, PLAIN, Backend, Gap, Solution, Status
 from .certificates import FAR_OUT, clearly_priced, duality_gap, is_ray, recession_cone
@@ -16,8 +17,6 @@ ATTEMPTS = 3
 MAX_SPLITS = 100
 ANY = 1e19
 """A value that every point beats."""
-LONG = 2000
-"""With more rows and columns than this, an LP takes long enough to be asked for sparingly."""
 CALL, PIVOT, SETUP = 3e-4, 1.5e-8, 0.02
 """The work of a solve, of a pivot for each row and column, and of setting up a MILP: about seconds on a usual core."""
 NODE, HARDER = 20, 4.0
@@ -70,10 +69,6 @@ class LP:
         assert self._polyhedron is not None, "load() comes first"
         return self._polyhedron
 
-    @property
-    def is_long(self) -> bool:
-        return self.polyhedron.width + self.polyhedron.height > LONG
-
     def load(self, polyhedron: Polyhedron) -> None:
         if polyhedron is self._polyhedron:
             return
@@ -91,7 +86,7 @@ class LP:
 
     def forget(self) -> None:
         """Have a long LP start afresh. Presolve and the dual simplex method then beat the way from a distant basis."""
-        if self._polyhedron is not None and self.is_long:
+        if self._polyhedron is not None and self._polyhedron.is_long:
             self._backend.forget()
 
     def narrow(self, bounds: Bounds) -> None:
@@ -113,6 +108,12 @@ class LP:
         self._cost, self._magnified = scaled / self._unit, 1.0
         self._backend.set_cost(self._cost)
 
+    def minimize(self, polyhedron: Polyhedron, cost: Array, **how: Any) -> Solution:
+        """Load a program, and `solve` it. The cost may leave out its last columns."""
+        self.load(polyhedron)
+        self.set_cost(padded(cost, polyhedron.width))
+        return self.solve(**how)
+
     def solve(
         self,
         integer: bool = True,
@@ -131,18 +132,18 @@ class LP:
         `allow_no_incumbent`, one that is stopped before it has a point is PARTIAL too.
         """
         integer = integer and self.polyhedron.discrete
-        gap = gap._replace(absolute=gap.absolute / self._unit, enough=gap.enough / self._unit) if integer else EXACT
+        gap = gap.in_units(self._unit) if integer else EXACT
         failure = None
         for attempt in range(attempts):
             self.clock.check()
-            if attempt == PLAIN and integer and failure is None and self.is_long:
+            if attempt == PLAIN and integer and failure is None and self.polyhedron.is_long:
                 continue  # that attempt has no presolve, without which a long MILP may never be refuted again
             if integer and start is not None and not attempt:
-                self._backend.suggest(np.append(start, np.full(self.polyhedron.width - len(start), np.nan)))
+                self._backend.suggest(padded(start, self.polyhedron.width, np.nan))
             solution = self._attempt(integer, gap, attempt) if integer else self._certified(attempt)
             while integer and solution.status is Status.OPTIMAL and self._hides_costs(solution):
                 self._magnify()
-                gap = gap._replace(absolute=gap.absolute * MAGNIFY, enough=gap.enough * MAGNIFY)
+                gap = gap.in_units(1 / MAGNIFY)
                 self._backend.suggest(solution.x)
                 solution = self._attempt(integer, gap, attempt)
             if integer and not attempt and solution.status is Status.OPTIMAL:
@@ -234,10 +235,10 @@ class LP:
         At tight tolerances HiGHS loses an optimum now and then, and so does its presolve beside a faint coefficient.
         """
         scaled = self._scaled
-        if scaled is None or self.is_long or not self.warm or not self._cost.any():
+        if scaled is None or scaled.is_long or not self.warm or not self._cost.any():
             return solution
         sizes = np.abs(scaled.rows.value[(scaled.rows.col > 0) & ~scaled.integer[scaled.rows.col]])
-        others = [LENIENT] * (scaled.width + scaled.height <= TINY) + [PLAIN] * bool((sizes[sizes > 0] < FAINT).any())
+        others = [LENIENT] * (scaled.size <= TINY) + [PLAIN] * bool((sizes[sizes > 0] < FAINT).any())
         below = solution.bound - tolerances.FEASIBLE * max(1.0, abs(solution.bound))
         for attempt in others:
             other = self._attempt(True, gap._replace(nodes=FEW_NODES), attempt)
@@ -300,7 +301,7 @@ class LP:
         return bool((np.abs(solution.x[self._remote]) >= REMOTE).any())
 
     def _run(self, integer: bool, gap: Gap, attempt: int) -> Solution:
-        size = (self.polyhedron.width + self.polyhedron.height + LONG / 2) ** 0.75 * 7  # fitted to timings, as below
+        size = (self.polyhedron.size + 1000) ** 0.75 * 7  # fitted to timings, as below
         per_pivot, left, own = PIVOT * size * (1 + 5 * integer), self.clock.work_left, gap
         if integer and HARDER * self._dearest > left:
             self.clock.exhaust()
@@ -340,7 +341,7 @@ class LP:
         if (breaches <= tolerances.ROUNDING).all() and not polyhedron.broken(x).any():
             return rounded
         mended = self._with_integers_of(x, attempt)
-        slack = max(gap.absolute, gap.relative * abs(solution.value), tolerances.LP * max(1.0, abs(solution.value)))
+        slack = max(gap.allowed(solution.value), tolerances.LP * max(1.0, abs(solution.value)))
         if mended.found and mended.value <= solution.value + slack:
             return solution._replace(x=mended.x, value=mended.value, bound=min(solution.bound, mended.value))
         rows = polyhedron.rows

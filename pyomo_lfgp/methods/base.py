@@ -63,6 +63,8 @@ class Achievement(Function):
     alpha: float | None = None
     is_refinable = False
     """Whether a refinement follows, to lower the shortfalls that its optimum leaves free."""
+    sees_only_largest = False
+    """Whether no other shortfall counts."""
     is_pareto = False
     """Whether its proof shows that no missed goal can gain unless another loses."""
     takes_offsets = False

@@ -59,7 +59,7 @@ class _CountOf(Count):
         return region.reduced(Missed(self.sides.misses, self.columns))
 
     def terms(self, sides: Sides, far: Array) -> Terms:
-        num = Rows.empty(1).plus(self.columns, self.weights, 0 * self.columns).plus(0, 0.0)
+        num = Rows.total(self.columns, self.weights).plus(0, 0.0)
         one, size = np.ones(1), self.weights.min(keepdims=True)
         return Terms.separate(Ratios(num, num.holding(1.0 * (num.col == 0)), num, one, size, 0 * one, size))
 

@@ -20,13 +20,13 @@ class Extended(Achievement):
     alpha: float
 
     def __init__(self, alpha: float = 0.5) -> None:
-        self.alpha, self.norm = alpha, Blend(alpha)
+        self.alpha, self.norm, self.sees_only_largest = alpha, Blend(alpha), alpha == 1
 
     def with_alpha(self, alpha: float | None) -> Extended:
         return self if alpha is None else Extended(alpha)
 
     def of_sides(self, sides: Sides, weights: Array, columns: Array) -> Achievement:
-        return Weighted() if self.alpha == 0 else Minimax() if self.alpha == 1 else self
+        return Weighted() if self.alpha == 0 else Minimax() if self.sees_only_largest else self
 
     def terms(self, sides: Sides, far: Array) -> Terms:
         """Over one denominator the level is one ratio, which Dinkelbach's method solves and linear rows hold."""

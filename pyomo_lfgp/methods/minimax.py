@@ -17,7 +17,7 @@ from .base import Achievement, Request
 class Minimax(Achievement):
     measure, remainder = "the largest {}shortfall", "at most"
     lacks = MappingProxyType({"cell": 'is a minimax level, which has no cells. Use form="parametric"'})
-    is_refinable = takes_offsets = True
+    is_refinable = sees_only_largest = takes_offsets = True
 
     def value(self, terms: Array) -> float:
         return float(terms.max()) if len(terms) else 0.0

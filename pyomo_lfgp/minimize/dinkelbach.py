@@ -246,8 +246,7 @@ class _Bracket:
     def _is_unbounded(self) -> bool:
         """Whether a single ratio has no lower bound: its numerator falls for ever while its denominator stays."""
         region, den, num = self.region, self.terms.den, self.terms.parts.num
-        polyhedron = region.polyhedron.with_rows(den, upper=den.at(self.best.point))
-        return not region.minimize(Subproblem(polyhedron, num.dense(0, polyhedron.width))).found
+        return not region.with_rows(den, upper=den.at(self.best.point)).lowest(num.dense(0, region.session.width)).found
 
     def _settle(self) -> None:
         """Decide whether the value is attained, and if it is not, move to a point close to the limit.

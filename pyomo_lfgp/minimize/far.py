@@ -28,7 +28,7 @@ def unavoidable(region: Region, values: Ratios, ends: Array, offer: Callable[[Ar
     factor = 1.0 if region.polyhedron.discrete else max(HARMLESS / region.gap, 1.0)
     far = values.at(x) - ends > factor * (values.size(x) + values.typical)
     for i in np.flatnonzero(far & (values.nominal == 0)).tolist():
-        own = values.take(np.array([i]))
+        own = values.take([i])
         least = minimize_ratio(region.relaxed(), Terms.separate(own, clipped=False))
         amounts[i] = max(least.bound - own.size(least.point)[0] - ends[i], 0.0)
         if region.convex and least.limit is None:

@@ -40,7 +40,7 @@ class Optima(NamedTuple):
                 total = Rows.single(self.milp.cost)
                 return region.within(self.milp.polyhedron.with_rows(total, upper=max(cap, values.sum())))
             spread = np.maximum(highest - values, 0)
-            is_flat = terms.norm.power == 2 and not region.polyhedron.discrete
+            is_flat = not terms.norm.is_polyhedral and not region.polyhedron.discrete
             if spread.sum() <= tolerances.SAME_OPTIMUM * max(cap, 0) or (
                 is_flat and spread.max() <= tolerances.SAME_FLAT_OPTIMUM * cap
             ):

@@ -22,12 +22,8 @@ def dense(rows: Rows) -> Array:
 
 def half_planes(polyhedron: Polyhedron) -> Array:
     """The rows and the bounds of a polyhedron in two variables."""
-    forms = np.vstack([dense(polyhedron.rows), np.eye(3)[1:]])
-    lower = np.concatenate([polyhedron.row_lower, polyhedron.lower[1:]])
-    upper = np.concatenate([polyhedron.row_upper, polyhedron.upper[1:]])
-    planes = np.vstack([forms, -forms])
-    planes[:, 0] -= np.concatenate([upper, -lower])
-    return planes[np.isfinite(planes[:, 0])]
+    forms, limits, _ = polyhedron.inequalities()
+    return dense(forms) - np.outer(limits, [1, 0, 0])
 
 
 def heights(points: Array, line: Array) -> Array:

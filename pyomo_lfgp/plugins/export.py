@@ -14,7 +14,7 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from ..algebra import subproblems
-from ..algebra.norms import SUM, Blend, Norm
+from ..algebra.norms import SUM, Norm
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.ratios import Ratios
 from ..algebra.sparse import Rows
@@ -102,7 +102,7 @@ def _formulate(compiled: Compiled, region: Region, prepared: Prepared, form: str
     if not len(misses):
         raise ModelError(f"Level '{name}' has no goal with a positive weight, so it has no subproblem.")
     method = prepared.method
-    is_the_papers = prepared.single and method.measures_misses and (method.power == 1 or form == "exact")
+    is_the_papers = prepared.single and method.measures_misses and (method.norm.is_polyhedral or form == "exact")
     if form in method.lacks and not is_the_papers:
         raise OptionError(f"Level '{name}' {prepared.method.lacks[form]}.")
     if form == "cell":
@@ -194,7 +194,7 @@ class _Writer:
 
     def total(self, norm: Norm, shortfalls: Sequence[Any]) -> Any:
         """A norm of some variables, to its power. At most one side of a goal is missed, so each may be a term."""
-        if not isinstance(norm, Blend):
+        if not norm.alpha:
             return sum(own if norm is SUM else own**norm.power for own in shortfalls)
         largest = self.block.shortfall.add()
         for own in shortfalls:

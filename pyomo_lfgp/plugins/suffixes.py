@@ -10,7 +10,7 @@ from pyomo.core import Suffix, Var
 
 from ..algebra.sparse import Array
 from ..causes.members import Members
-from ..causes.plan import Plan, values_at
+from ..causes.plan import Plan
 from ..causes.rates.duals import Duals, duals
 from ..causes.record import solved_levels
 from ..clock import Stopped
@@ -85,7 +85,7 @@ def _slacks(compiled: Compiled, x: Array) -> Array:
     """The end less the body. Of two ends it is the farther one, as in Pyomo's interfaces to Gurobi and CPLEX."""
     problem, stated, rows = compiled.problem, compiled.problem.stated, compiled.linear.rows
     ratios, sums = problem.constraints, problem.sums
-    bodies = np.concatenate([stated.rows.at(x)[rows], values_at(ratios, x), [body.at(x) for body in sums]])
+    bodies = np.concatenate([stated.rows.at(x)[rows], ratios.at(x), [body.at(x) for body in sums]])
     below = np.concatenate([stated.row_lower[rows], ratios.lower, [body.lower for body in sums]]) - bodies
     above = np.concatenate([stated.row_upper[rows], ratios.upper, [body.upper for body in sums]]) - bodies
     slacks = np.where(np.isinf(below) | (np.isfinite(above) & (above > -below)), above, below)

@@ -16,7 +16,7 @@ from ..search.parts.outer import TooManyChoices
 from ..search.relaxation import HeldSum, Relaxation
 from ..search.slp import FINE, SLP
 from ..search.tree import Part, Search, Unbounded
-from .restriction import inside, lowest, without_drift, without_slack
+from .restriction import inside, without_drift, without_slack
 from .session import Session
 
 OWN_INTEGERS = 50
@@ -71,19 +71,18 @@ def minimize_linear(
     The bound is the polyhedron's, which contains those points, or the least over the search's boxes, which cover them.
     """
     lp, best = session.lp, _Cheapest(cost)
-    lp.load(polyhedron)
-    lp.set_cost(cost if known is not None else 0 * cost)
-    outer = lp.solve(gap=gap, doubt_infeasible=True, start=session.hint if known is None else None)
+    first, hint = (0 * cost, session.hint) if known is None else (cost, None)
+    outer = lp.minimize(polyhedron, first, gap=gap, doubt_infeasible=True, start=hint)
     if outer.status in (Status.INFEASIBLE, Status.FAILED):
         return outer
     x = outer.x[: session.width] if known is None else known
     if known is not None:
         # Holding each term where it is gives a polyhedron inside the region, and so a first incumbent.
-        start = lowest(lp, inside(polyhedron, held, x), cost, x, gap)
+        start = lp.minimize(inside(polyhedron, held, x), cost, gap=gap, start=x)
         if start.status is Status.UNBOUNDED:
             return start
         if not start.found:  # that polyhedron can be too thin for an LP, but the known point is in it
-            start = lowest(lp, polyhedron.through(x), cost, x, gap)
+            start = lp.minimize(polyhedron.through(x), cost, gap=gap, start=x)
         if start.found:
             best.offer(start.x[: len(cost)])
     bound, search, finished = outer.bound if known is not None else -math.inf, None, True

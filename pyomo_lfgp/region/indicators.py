@@ -39,7 +39,7 @@ def by_indicators(whole: Polyhedron, cost: Array, gap: Gap, attempt: Attempt) ->
     def so_far(status: Status) -> Solution:
         return best._replace(status=status, bound=min([closed, best.value, *(bound for bound, _ in pending)]))
 
-    for _ in range(min(NODES, EFFORT // (whole.width + whole.height))):
+    for _ in range(min(NODES, EFFORT // whole.size)):
         while pending and best.found and _is_within(gap, best.value, pending[-1][0]):
             closed = min(closed, pending.pop()[0])
         if not pending:
@@ -100,11 +100,8 @@ def _is_within(gap: Gap, value: float, bound: float) -> bool:
 
 def without_huge_rows(part: Polyhedron) -> tuple[Polyhedron, Array]:
     """The relaxation, and marks on the rows that it leaves out."""
-    rows = part.rows
-    left_out = sums(rows.row, is_huge(part), rows.height) > 0
-    lower, upper = np.where(left_out, -np.inf, part.row_lower), np.where(left_out, np.inf, part.row_upper)
-    rows = rows.holding(rows.value * ~left_out[rows.row]).nonzero()
-    return replace(part, rows=rows, row_lower=lower, row_upper=upper), left_out
+    left_out = sums(part.rows.row, is_huge(part), part.height) > 0
+    return part.without_rows(left_out), left_out
 
 
 def _fixed(part: Polyhedron, j: int, value: float) -> Polyhedron:

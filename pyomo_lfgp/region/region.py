@@ -20,11 +20,11 @@ from ..algebra.presolve import presolved
 from ..algebra.ratios import Terms
 from ..algebra.reductions import Reduction
 from ..algebra.sizes import fitted, is_far
-from ..algebra.sparse import Array, Rows
+from ..algebra.sparse import Array, Rows, padded, unit_vector
 from ..algebra.subproblems import Subproblem
 from ..clock import Stopped
 from ..lp import EXACT, LP, Gap, Solution, Status
-from ..lp.program import LONG, has_remote_bounds
+from ..lp.program import has_remote_bounds
 from ..search.relaxation import HeldSum
 from .estimate import Ceiling, Estimate
 from .held import minimize_linear
@@ -80,7 +80,7 @@ class Region:
 
     def affords(self, count: int) -> bool:
         """Whether this many LPs are cheap enough to spend on something that only helps."""
-        return count * (self.polyhedron.width + self.polyhedron.height) <= AFFORDABLE
+        return count * self.polyhedron.size <= AFFORDABLE
 
     @property
     def near_limit(self) -> float:
@@ -95,7 +95,7 @@ class Region:
         """The region with a known point. Raises `Empty` if it has none."""
         if self.known is not None:
             return self
-        return self.at(self.minimize(Subproblem(self.polyhedron, np.zeros(self.polyhedron.width))).x)
+        return self.at(self.lowest(np.zeros(1)).x)
 
     def plan(self, x: Array) -> Array:
         """A subproblem's point, mapped back, and without the columns that the subproblem added."""
@@ -143,10 +143,10 @@ class Region:
         polyhedron, x = self.polyhedron, self.known
         if x is None:
             return self
-        padded = np.pad(x, (0, polyhedron.width - len(x)))
-        if polyhedron.zoomed(padded, closely=True) is None or (near := presolved(polyhedron, 1.0)) is None:
+        whole = padded(x, polyhedron.width)
+        if polyhedron.zoomed(whole, closely=True) is None or (near := presolved(polyhedron, 1.0)) is None:
             return self
-        is_kept = (near.snapped(padded)[: len(x)] == x).all()
+        is_kept = (near.snapped(whole)[: len(x)] == x).all()
         return self.within(near) if is_kept and (near.scale != polyhedron.scale).any() else self
 
     def reduced(self, reduction: Reduction) -> Region:
@@ -209,9 +209,8 @@ class Region:
         return self.lowest(cost, Gap(absolute=0.5, enough=-0.5)).bound > -0.75
 
     def lowest(self, cost: Array, gap: Gap = EXACT, partial: bool = False) -> Solution:
-        """Minimise a cost over the model's own columns."""
-        padded = np.pad(cost, (0, self.polyhedron.width - len(cost)))
-        return self.minimize(Subproblem(self.polyhedron, padded), gap, partial)
+        """Minimise a cost, which may leave out the last columns."""
+        return self.minimize(Subproblem(self.polyhedron, padded(cost, self.polyhedron.width)), gap, partial)
 
     def face(self, cost: Array) -> Region | None:
         """The part where all that has a price at a cost's optimum stays at its end, as it does at every optimum.
@@ -220,7 +219,7 @@ class Region:
         """
         lp, polyhedron = self.session.lp, self.polyhedron
         with suppress(Stopped):
-            is_solved = polyhedron.width + polyhedron.height > LONG and self.lowest(cost).found
+            is_solved = polyhedron.is_long and self.lowest(cost).found
             if is_solved and lp.polyhedron is polyhedron and (priced := lp.priced()):
                 return self.within(polyhedron.face(self.point, *priced))
         return None
@@ -245,11 +244,8 @@ class Region:
             lp = self.session.lp
             if polyhedron.discrete and has_remote_bounds(polyhedron) and not is_huge(polyhedron).any():
                 polyhedron = _scaled_for_relaxation(lp, polyhedron, subproblem.cost)
-            lp.load(polyhedron)
-            lp.set_cost(subproblem.cost)
-            return lp.solve(
-                gap=gap, doubt_infeasible=True, start=self.session.hint if self.known is None else self.known
-            )
+            start = self.session.hint if self.known is None else self.known
+            return lp.minimize(polyhedron, subproblem.cost, gap=gap, doubt_infeasible=True, start=start)
 
         def is_sound(solution: Solution) -> bool:
             value = abs(solution.value)
@@ -293,14 +289,14 @@ class Region:
         """A point with about the greatest share s ≤ 1 such that each denominator is at least s times its usual size."""
         polyhedron, (share,) = self.polyhedron.with_columns(np.ones(1), upper=1.0)
         polyhedron = polyhedron.with_rows(den.nonzero().plus(share, -usual), 0.0, np.inf)
-        return self.plan(self.minimize(Subproblem(polyhedron, -1.0 * (np.arange(polyhedron.width) == share)), gap).x)
+        return self.plan(self.within(polyhedron).lowest(-unit_vector(polyhedron.width, share), gap).x)
 
     def nearest(self, terms: Terms, caps: Array | float | None) -> Array | None:
         """A point with small denominators among those whose terms are at most their caps, if one can be found."""
         polyhedron = self.polyhedron if caps is None else subproblems.capped(self.polyhedron, terms, caps, self.known)
         cost = terms.den.combined(1 / terms.den.norms(polyhedron.scale), polyhedron.width)
         try:
-            solution = self.within(polyhedron, keeps_point=False).minimize(Subproblem(polyhedron, cost), Gap(0, 0.5))
+            solution = self.within(polyhedron, keeps_point=False).lowest(cost, Gap(0, 0.5))
         except (Empty, SubsolverFailure):
             return None
         return self.plan(solution.x) if solution.found else None
@@ -308,7 +304,5 @@ class Region:
 
 def _scaled_for_relaxation(lp: LP, polyhedron: Polyhedron, cost: Array) -> Polyhedron:
     """If the cost leads out to a remote bound, so may the MILP's optimum, and a MILP solver loses it out there."""
-    lp.load(polyhedron.relaxed())
-    lp.set_cost(cost)
-    x = lp.solve().x
+    x = lp.minimize(polyhedron.relaxed(), cost).x
     return polyhedron.scaled_for(x / IN_RANGE) if len(x) else polyhedron

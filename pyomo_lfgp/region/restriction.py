@@ -11,7 +11,7 @@ from ..algebra.polyhedron import Polyhedron
 from ..algebra.ratios import Terms
 from ..algebra.sparse import Array, Rows
 from ..clock import Stopped
-from ..lp import EXACT, LP, Gap, Solution
+from ..lp import LP, Gap, Solution
 from ..search.relaxation import HeldSum
 from ..search.slp import SLP
 
@@ -29,12 +29,6 @@ def inside(polyhedron: Polyhedron, held: Sequence[HeldSum], x: Array) -> Polyhed
         else:
             polyhedron = subproblems.capped(polyhedron, own.terms, own.terms.exact(x), x)
     return polyhedron
-
-
-def lowest(lp: LP, polyhedron: Polyhedron, cost: Array, x: Array, gap: Gap = EXACT) -> Solution:
-    lp.load(polyhedron)
-    lp.set_cost(np.pad(cost, (0, polyhedron.width - len(cost))))
-    return lp.solve(gap=gap, start=x)
 
 
 def without_slack(
@@ -57,7 +51,7 @@ def without_slack(
         inner = inner.with_rows(own.terms.parts.num.take(met).nonzero())
         inner = _steady(inner, own.terms, own.cap if own.of == "body" else max(total, own.cap), x)
     with suppress(Stopped):
-        return _if_near(found, lowest(lp, inner, cost, x), polyhedron, cost, SLACK_WORTH, gap)
+        return _if_near(found, lp.minimize(inner, cost, start=x), polyhedron, cost, SLACK_WORTH, gap)
     return found
 
 
@@ -68,12 +62,12 @@ def without_drift(
 
     A sum that falls by more than its slack on the way was given a tolerance, which the cost may use.
     """
-    for own in (own for own in held if own.terms.norm.power == 2):
+    for own in (own for own in held if not own.terms.norm.is_polyhedral):
         with suppress(Stopped):
             sums, fixed = [own, *(other for other in held if other is not own)], polyhedron.with_integers_of(found.x)
             x = SLP(new_lp(), fixed, sums, found.x).flattened(found.x)
             if own.terms.total(x) >= own.cap * (1 - HAIR * own.slack):
-                exact = lowest(new_lp(), inside(fixed, held, x), cost, x)
+                exact = new_lp().minimize(inside(fixed, held, x), cost, start=x)
                 found = _if_near(found, exact, polyhedron, cost, tolerances.FLAT, gap)
     return found
 
@@ -103,7 +97,7 @@ def _steady(polyhedron: Polyhedron, terms: Terms, cap: float, x: Array) -> Polyh
     parts, varying = terms.parts, np.flatnonzero(terms.parts.varies[terms.leaders])
     volumes = terms.volumes(x)[varying]
     polyhedron = polyhedron.with_rows(terms.den.take(varying), volumes, volumes)
-    if terms.norm.power == 2:
+    if not terms.norm.is_polyhedral:
         return subproblems.capped(polyhedron, terms, terms.exact(x), x)
     polyhedron, total = subproblems.steady_total(polyhedron, terms, parts.denominators(x))
     return polyhedron.with_rows(Rows.single(total), upper=cap)

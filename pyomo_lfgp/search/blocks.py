@@ -45,15 +45,13 @@ class Blocks(NamedTuple):
         owner, origin = np.divmod(pairs, width)
         lower, upper = fbbt(whole)
         rows, ends, source = _own_rows(whole, lower, upper, owner, origin)
-        columns = lower[origin], upper[origin], np.zeros(len(pairs), bool), whole.scale[origin]
+        box = Polyhedron.box(lower[origin], upper[origin], whole.scale[origin])
         num, den = (own._replace(col=pairs.searchsorted(key)) for own, key in zip((num, den), keys, strict=False))
-        return Blocks(
-            Polyhedron(rows, *ends, *columns, whole.row_size[source]), origin, owner, num, den, (lower, upper)
-        )
+        return Blocks(box.with_rows(rows, *ends, whole.row_size[source]), origin, owner, num, den, (lower, upper))
 
     def ties(self, whole: Polyhedron) -> Array:
         """The rows that no single block has all of, given that the blocks share no column."""
-        block, rows = np.full(whole.width, -1), whole.rows.holding(whole.rows.value * (whole.rows.col > 0)).nonzero()
+        block, rows = np.full(whole.width, -1), whole.rows.without_constant()
         block[self.origin[1:]] = self.owner[1:]
         some = np.full(whole.height, -1)
         some[rows.row] = block[rows.col]
@@ -68,12 +66,11 @@ class Blocks(NamedTuple):
         polyhedron = self.polyhedron
         ends = np.array(forms.extent(polyhedron.lower, polyhedron.upper))
         if polyhedron.height:
-            lp.load(polyhedron)
             sizes = forms.size(polyhedron.scale)
             for end, sign in enumerate(signs):
                 known = np.isfinite(ends[end]) & (sizes > 0)
-                lp.set_cost(forms.combined(sign * known / np.where(known, sizes, 1), polyhedron.width))
-                if (solution := lp.solve()).found:
+                cost = forms.combined(sign * known / np.where(known, sizes, 1), polyhedron.width)
+                if (solution := lp.minimize(polyhedron, cost)).found:
                     ends[end, known] = (forms.at(solution.x) - sign * SAFETY * sizes)[known]
         return ends
 
@@ -85,7 +82,7 @@ def _own_rows(
     rows = whole.rows.nonzero()
     affordable = np.bincount(rows.col, minlength=whole.width)[origin[1:]].sum() <= MAX_ENTRIES
     affordable &= len(origin) <= MAX_OVERLAP * whole.width
-    entry, places = Rows(whole.width, rows.col, rows.row, rows.value).entries(origin[1 : None if affordable else 1])
+    entry, places = rows.transposed(whole.width).entries(origin[1 : None if affordable else 1])
     column: Array = entry + 1
     keys, part = np.unique(owner[column] * max(whole.height, 1) + rows.row[places], return_inverse=True)
     source, count = keys % max(whole.height, 1), len(keys)

@@ -159,8 +159,7 @@ class Lagrangian:
             np.concatenate([sums(entry, rows.value[~own] * point[inner], len(keys)) for point in points]),
             np.tile(keys // count, len(points)),
         )
-        columns = whole.lower[outside], whole.upper[outside], np.zeros(len(outside), bool), whole.scale[outside]
-        master = Polyhedron(Rows.empty(0), np.empty(0), np.empty(0), *columns, np.empty(0))
+        master = Polyhedron.box(whole.lower[outside], whole.upper[outside], whole.scale[outside])
         master, shares = master.with_columns(np.ones(count * len(points)))
         master = master.with_rows(ties.nonzero(), *self._sides)
         self._master.load(master.with_rows(Rows.empty(count).plus(shares, 1.0, (shares - shares[0]) % count), 1.0, 1.0))

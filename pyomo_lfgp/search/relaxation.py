@@ -23,7 +23,7 @@ from ..algebra import subproblems
 from ..algebra.norms import SUM
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.ratios import Ratios, Terms
-from ..algebra.sparse import Array, Rows, sums
+from ..algebra.sparse import Array, Rows, sums, unit_vector
 from ..lp import LP
 from .links import links
 from .pool import SLACK, Pool
@@ -157,7 +157,7 @@ class Relaxation:
         if reference is None:
             polyhedron = polyhedron.scaled_for(x) if milp else _relaxed_for(polyhedron, x)
         else:
-            polyhedron = polyhedron.cone(np.pad(reference, (0, polyhedron.width - len(reference))))
+            polyhedron = polyhedron.cone(reference)
         polyhedron, columns = polyhedron.with_columns(np.ones(4 * count + 1), lower=-np.inf)
         self.first, self.objective = int(columns[0]), int(columns[-1])
         p, g, n, _ = self.columns = columns[:-1].reshape(4, count)
@@ -177,7 +177,7 @@ class Relaxation:
         polyhedron = self._linked(polyhedron)
         for group in groups:
             columns, factors = (self.squares.q, self.squares.factors) if self.power == 2 else (n, np.ones(count))
-            share = Rows.empty(1).plus(columns[group.terms], factors[group.terms], 0 * group.terms)
+            share = Rows.total(columns[group.terms], factors[group.terms])
             polyhedron = polyhedron.with_rows(share, (group.bound / self.unit) ** self.power, np.inf)
         known = [(i, held.bounds) for i, held in enumerate(sums) if held.bounds and reference is None]
         for i, (_, cuts, _) in known:
@@ -205,7 +205,7 @@ class Relaxation:
         self.root[UPPER, N] += SLACK
         if reference is None:
             steady = ~np.concatenate([ratios.varies for ratios in lifted])
-            self.root[:, G, steady] = dens.at(np.eye(1, polyhedron.width)[0])[steady]
+            self.root[:, G, steady] = dens.at(unit_vector(polyhedron.width, 0))[steady]
         for i, (ranges, _, _) in known:
             own = self.owner == i
             scaled = ranges / (self.dens[own] * [[self.units[i]], [1.0]])
@@ -227,7 +227,7 @@ class Relaxation:
             places = np.flatnonzero(self.owner == i)
             polyhedron, total = terms.norm.epigraph(polyhedron, n := self.columns[N, places])
             totals.append(total)
-            if terms.norm.power == 2:
+            if not terms.norm.is_polyhedral:
                 self.squares.include(places, n, total, grids(terms, self.polyhedron) / cap)
         return polyhedron, totals
 
@@ -240,7 +240,7 @@ class Relaxation:
         n, units = self.columns[N, places], self.units[self.owner[places]]
         ratios = Ratios.stack([held.terms.parts for _, held in marked])
         for i, j, a, b in links(ratios, np.concatenate([np.asarray(held.plain) for _, held in marked])):
-            row = Rows.empty(1).plus(n[i], 1.0).plus(n[j], -a * units[j] / units[i])
+            row = Rows.total(n[[i, j]], [1.0, -a * units[j] / units[i]])
             polyhedron = polyhedron.with_rows(row, b / units[i], b / units[i])
         return polyhedron
 
@@ -305,7 +305,7 @@ class Relaxation:
             self.lp.narrow({j: (wanted.get((j, -1), lower[j]), wanted.get((j, 1), upper[j])) for j, _ in wanted})
             return
         for key in wanted.keys() - self._range_rows.keys():
-            self._range_rows[key] = self._pool.make_way(Rows.empty(1).plus(key[0], key[1] * scale[key[0]]))
+            self._range_rows[key] = self._pool.make_way(Rows.total([key[0]], key[1] * scale[key[0]]))
         for key, row in self._range_rows.items():
             if wanted.get(key) != self._ranges.get(key):
                 backend.set_row(row, (0,), (-key[1] * wanted.get(key, 0.0),), 0.0 if key in wanted else math.inf)
@@ -320,9 +320,7 @@ class Relaxation:
     def aim(self, column: int, sign: float = 1.0) -> None:
         """Make the LP minimise one column, or its negative."""
         if self._aim != (column, sign):
-            cost = np.zeros(self.lp.polyhedron.width)
-            cost[column] = sign
-            self.aim_along(cost)
+            self.aim_along(sign * unit_vector(self.lp.polyhedron.width, column))
             self._aim = column, sign
 
     def aim_along(self, cost: Array) -> None:
@@ -354,7 +352,7 @@ class Relaxation:
 
     def add_rows(self, rows: Rows) -> None:
         """Add rows ≤ 0 on the model's columns that hold everywhere. They stay in the pool."""
-        self._pool.keep(rows.holding(rows.value * self.lp.polyhedron.scale[rows.col]), np.zeros(rows.height))
+        self._pool.keep(rows.scaled(self.lp.polyhedron.scale), np.zeros(rows.height))
 
     def coordinates(self, x: Array) -> Array:
         """The rows p, g and n that a point of the model has."""

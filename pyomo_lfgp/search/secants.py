@@ -19,7 +19,7 @@ class Model:
 
     def __init__(self, polyhedron: Polyhedron, norm: Norm, count: int, is_held: bool) -> None:
         polyhedron, self.terms = polyhedron.with_columns(np.ones(count))
-        if norm.power == 1:
+        if norm.is_polyhedral:
             self.centre = np.empty(0, int)
             self.polyhedron, self._fixed = norm.epigraph(polyhedron, self.terms)
             return
@@ -29,13 +29,13 @@ class Model:
             np.ones(2 * count * len(lengths)), upper=np.tile(lengths, 2 * count)
         )
         signs, owner = np.tile([-1.0, 1.0], count).repeat(len(lengths)), np.arange(count).repeat(2 * len(lengths))
-        ties = Rows.empty(count).plus(self.terms, 1.0).plus(self.centre, -1.0).plus(moves, signs, owner)
+        ties = Rows.each(self.terms).plus(self.centre, -1.0).plus(moves, signs, owner)
         self.polyhedron = polyhedron.with_rows(ties, 0.0, 0.0)
-        self._fixed = Rows.empty(1).plus(moves, np.tile(slopes, 2 * count), 0 * owner)
+        self._fixed = Rows.total(moves, np.tile(slopes, 2 * count))
         if is_held:  # its row is written again at each step, so one column stands for the part that stays
             polyhedron, (curvature,) = self.polyhedron.with_columns(np.ones(1))
             self.polyhedron = polyhedron.with_rows(self._fixed.plus(curvature, -1.0), 0.0, 0.0)
-            self._fixed = Rows.empty(1).plus(curvature, 1.0)
+            self._fixed = Rows.total([curvature])
 
     def form(self, n: Array) -> tuple[Array, Array, float]:
         """The columns, the coefficients and the constant of the norm, to its power, around these terms."""

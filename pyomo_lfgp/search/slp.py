@@ -13,7 +13,7 @@ from .. import tolerances
 from ..algebra import subproblems
 from ..algebra.norms import SUM
 from ..algebra.polyhedron import Polyhedron
-from ..algebra.sparse import Array, Rows
+from ..algebra.sparse import Array, Rows, padded
 from ..lp import EXACT, LP, Gap, Solution
 from .relaxation import HeldSum
 from .secants import Model
@@ -62,7 +62,7 @@ class SLP:
             if held.terms.norm is not SUM:
                 model = Model(polyhedron, held.terms.norm, len(held.terms), i in self._held)
                 polyhedron, self._models[i] = model.polyhedron, (model, sum(own.height for own in rows))
-                own = Rows.empty(len(held.terms)).plus(model.terms, -1.0).plus(self._p[self._owner == i], 1.0)
+                own = Rows.each(model.terms, -1.0).plus(self._p[self._owner == i], 1.0)
                 rows.append(own.take(np.arange(own.height)))
         lp.load(polyhedron)
         if (edited := Rows.stack(rows)).height:
@@ -227,7 +227,7 @@ class SLP:
         """The best point that has the denominators and the integers of x, and in which the marked terms are 0."""
         self._fix(x, np.empty(0, int))
         g = self._denominators(x)
-        solution, _ = self._step(x, g, g, met=self._vanished(x), zero=np.pad(met, (0, len(g) - len(met))))
+        solution, _ = self._step(x, g, g, met=self._vanished(x), zero=padded(met, len(g)))
         return solution.x[: self.width] if solution.found else None
 
     def flattened(self, x: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from .. import tolerances
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.ratios import Terms
-from ..algebra.sparse import Array, Rows, common_step, sums
+from ..algebra.sparse import Array, Rows, common_step, sums, unit_vector
 from .pool import Pool
 
 RESOLVED = 2 * tolerances.LP
@@ -72,9 +72,9 @@ class Squares:
 def grids(terms: Terms, polyhedron: Polyhedron) -> Array:
     """The origins and the steps of each term's first and last side. A step is 0 unless integers space the values."""
     parts, found = terms.parts, np.zeros((2, len(terms.parts)))
-    rows = parts.num.holding(parts.num.value * (parts.num.col > 0)).nonzero()
+    rows = parts.num.without_constant()
     is_whole = ~parts.varies & (sums(rows.row, ~polyhedron.integer[rows.col], len(parts)) == 0)
-    origin, order = np.eye(1, polyhedron.width)[0], rows.row.argsort(kind="stable")
+    origin, order = unit_vector(polyhedron.width, 0), rows.row.argsort(kind="stable")
     coefficients = np.split(np.abs(rows.value[order]), np.bincount(rows.row, minlength=len(parts)).cumsum()[:-1])
     for i in np.flatnonzero(is_whole).tolist():
         if len(own := coefficients[i]):

@@ -22,10 +22,9 @@ from pyomo_lfgp.plugins.entry import open_session
 AS_IF_LARGE = {
     "region.region.AFFORDABLE": 0,
     "region.held.OWN_INTEGERS": 0,
-    "lp.program.LONG": 0,
-    "region.region.LONG": 0,
+    "algebra.polyhedron.LONG": 0,
     "lexicographic.refinement.MANY": 0,
-    "lp.highs.LARGE": 0,
+    "lp.highs.LONG": 0,
     "lp.highs.HUGE": 0,
     "search.blocks.MAX_ENTRIES": 0,
     "minimize.sums.local_search.FEW_INTEGERS": 0,

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...algebra.sparse import Array
-from ...lp.program import LONG
+from ...algebra.sparse import Array, unit_vector
 from ..members import BOUNDS
 from .certificate import UNUSED, certificate
 from .oracle import Oracle
@@ -30,7 +29,7 @@ class DeletionFilter:
         self._needed = np.zeros(len(self.kept), bool)
         """The members without which the rest are feasible. That stays so when others are dropped."""
         self._narrowed = self._certified = False
-        self._is_long = oracle.point is not None and system.polyhedron.width + system.polyhedron.height > LONG
+        self._is_long = oracle.point is not None and system.polyhedron.is_long
 
     @property
     def irreducible(self) -> bool:
@@ -108,7 +107,7 @@ class DeletionFilter:
     def _certify(self, group: Array) -> bool:
         """Drop those of a group that a certificate of the linear relaxation does without."""
         oracle, is_all = self.oracle, group is self.kept
-        origin = np.eye(1, self.system.polyhedron.width)[0] if oracle.point is None else oracle.point
+        origin = unit_vector(self.system.polyhedron.width, 0) if oracle.point is None else oracle.point
         system = self.system.only(self.kept)
         used: Array | None
         sure: Array | None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import tolerances
+from ...algebra import subproblems
 from ...algebra.fbbt import fbbt
 from ...algebra.polyhedron import UNRESOLVED, ZOOM_REACH, ZOOMS, Polyhedron
 from ...algebra.presolve import presolved
@@ -13,7 +14,7 @@ from ...algebra.sparse import Array, Rows, nearest_power_of_two
 from ...clock import Metered, Stopped
 from ...errors import ModelError
 from ...lexicographic.hard import hard_region
-from ...lp import LP, Gap, Solution, Status
+from ...lp import Gap, Status
 from ...region.region import Empty
 from ...region.session import Log, Session
 from ..members import NOBODY
@@ -77,8 +78,8 @@ class Oracle:
     def priced(self, system: System) -> Array | None:
         """Each member's dual as a share of the largest, when the target gives way: Farkas's certificate, if it must."""
         lp, members, polyhedron = self.session.new_lp(), system.members, system.polyhedron.relaxed()
-        breach = load_elastic(lp, polyhedron, np.flatnonzero(system.owner == NOBODY), 0.0)
-        if not (solution := lp.solve()).found or solution.value <= MISSED or (duals := lp.duals()) is None:
+        solution, breach = lp.minimize(*subproblems.elastic(polyhedron, system.target)), polyhedron.width
+        if not solution.found or solution.value <= MISSED or (duals := lp.duals()) is None:
             return None
         rows, columns = np.split(duals[1] / duals[1][: polyhedron.height].max(), [polyhedron.height])
         shares, prices = np.zeros(len(members) + 1), np.asarray(lp.prices())
@@ -138,14 +139,18 @@ class Oracle:
         return None, x
 
     def _linear(self, system: System, polyhedron: Polyhedron, nodes: int = NODES) -> tuple[bool | None, Array]:
-        """The verdict without the sums, and a point if it is feasible."""
-        lp, target = self.session.new_lp(), np.flatnonzero(system.owner == NOBODY)
+        """The verdict without the sums, and a point if it is feasible.
+
+        Held goals leave a set so thin that "infeasible" could not be trusted, so a target's rows give way instead.
+        """
+        lp, target = self.session.new_lp(), system.target
         if self.point is None or not len(target):
             lp.load(polyhedron)
             solution = lp.solve(gap=Gap(nodes=nodes), doubt_infeasible=not polyhedron.discrete, allow_no_incumbent=True)
-            return False if solution.found else _refuted(solution), solution.x
-        breach = load_elastic(lp, polyhedron, target, ROOM * (system.polyhedron.discrete and not polyhedron.discrete))
-        solution = lp.solve(True, DECIDING._replace(nodes=nodes), not system.is_whole, allow_no_incumbent=True)
+            return False if solution.found else solution.status is Status.INFEASIBLE or None, solution.x
+        elastic = subproblems.elastic(polyhedron, target, ROOM * (system.polyhedron.discrete > polyhedron.discrete))
+        gap, breach = DECIDING._replace(nodes=nodes), polyhedron.width
+        solution = lp.minimize(*elastic, gap=gap, doubt_infeasible=not system.is_whole, allow_no_incumbent=True)
         if solution.status is Status.INFEASIBLE and not system.is_whole:
             return True, solution.x  # the plan need not be in a part
         if solution.found and solution.value <= MISSED:
@@ -168,27 +173,16 @@ class Oracle:
         return False
 
 
-def load_elastic(lp: LP, polyhedron: Polyhedron, target: Array, room: float) -> int:
-    """Held goals leave a set so thin that "infeasible" could not be trusted, so the target's rows give way instead.
-
-    The cost is their breach, whose column is returned. It may be as low as −`room`.
-    """
-    wider, (breach,) = polyhedron.with_columns(np.ones(1), lower=-room)
-    lp.load(replace(wider, rows=wider.rows.plus(breach, -polyhedron.row_scale[target], target)))
-    lp.set_cost(1.0 * (np.arange(wider.width) == breach))
-    return int(breach)
-
-
 def _at_zero(system: System, forms: Rows) -> System:
     """The part where some forms are 0. The plan need not be in it."""
-    both = Rows.stack([forms, forms.holding(-forms.value)])
+    both = Rows.stack([forms, forms.times(-1)])
     return replace(system.with_rows(both, np.full(both.height, system.members.of_sets[0])), is_whole=False)
 
 
 def _split_near(system: System, x: Array) -> tuple[Polyhedron, Polyhedron] | None:
     """If a point's terms in the target are too small to resolve: the part near it, at its own scale, and the rest."""
     whole = system.polyhedron
-    used = np.isin(np.arange(whole.width), whole.rows.take(np.flatnonzero(system.owner == NOBODY)).nonzero().col)
+    used = np.isin(np.arange(whole.width), whole.rows.take(system.target).nonzero().col)
     used &= ~whole.integer & (whole.lower < whole.upper)
     if (share := (np.abs(x) / whole.scale)[used].max(initial=0.0)) >= UNRESOLVED:
         return None
@@ -206,7 +200,3 @@ def _endless(polyhedron: Polyhedron) -> Array:
     """Marks the integer columns that have too many values to branch through."""
     lower, upper = fbbt(polyhedron)
     return polyhedron.integer & (upper - lower > WIDE)
-
-
-def _refuted(solution: Solution) -> bool | None:
-    return True if solution.status is Status.INFEASIBLE else None

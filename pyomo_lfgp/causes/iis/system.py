@@ -15,7 +15,7 @@ from ...algebra.fbbt import fbbt
 from ...algebra.polyhedron import Polyhedron
 from ...algebra.problem import Problem, Targets
 from ...algebra.ratios import Ratios
-from ...algebra.sparse import Array, Rows
+from ...algebra.sparse import Array, Rows, padded
 from ..members import NOBODY, Members
 
 
@@ -43,8 +43,13 @@ class System:
         batches, counters, least = members.batches, members.counters, members.least
         system = System(members, members.stated, members.of_rows, members.domains())
         system = replace(system, sets=tuple(range(len(members.of_sets))))
-        system = system.with_rows(batches.plus(counters, -least).times(-np.ones(len(least))), members.of_batches)
+        system = system.with_rows(batches.plus(counters, -least).times(-1), members.of_batches)
         return system.with_rows(batches.plus(counters, -tolerances.FAR * least), members.of_batches)
+
+    @property
+    def target(self) -> Array:
+        """The rows of the goal that is asked about, which belong to nobody."""
+        return np.flatnonzero(self.owner == NOBODY)
 
     def with_rows(self, rows: Rows, owners: Array) -> System:
         """Append rows ≤ 0."""
@@ -88,7 +93,7 @@ class System:
             polyhedron=polyhedron,
             constraints=outer.constraints.take(np.empty(0, int)),
             sums=[_with_excess(body, excess) for _, body in self.sums],
-            helpers=np.pad(outer.helpers, (0, polyhedron.width - len(outer.helpers)), constant_values=True),
+            helpers=padded(outer.helpers, polyhedron.width, True),
         )
 
     def present(self) -> Array:
@@ -104,27 +109,18 @@ class System:
         """The marked members, and what belongs to nobody. A variable that nothing uses any more is not integer."""
         whole, members, marks = self.polyhedron, self.members, np.append(kept, True)
         chosen, sums = np.flatnonzero(marks[self.owner]), tuple(own for own in self.sums if marks[own[0]])
-        rows, used = whole.rows.take(chosen), np.zeros(whole.width, bool)
-        sets = tuple(i for i in self.sets if marks[members.of_sets[i]])
-        for forms in (
-            rows,
-            members.problem.sets.take(np.array(sets, int)).members,
-            *(body.terms.num for _, body in sums),
-        ):
-            used[forms.col] = True
-        polyhedron = Polyhedron(
-            *(rows, whole.row_lower[chosen], whole.row_upper[chosen]),
-            np.where(kept[members.of_lower], whole.lower, self.domains[0]),
-            np.where(kept[members.of_upper], whole.upper, self.domains[1]),
-            *(whole.integer & used, whole.scale, whole.row_size[chosen]),
-        )
+        polyhedron, sets = whole.only(chosen), tuple(i for i in self.sets if marks[members.of_sets[i]])
+        forms = [polyhedron.rows, members.problem.sets.take(np.array(sets, int)).members]
+        used = np.isin(np.arange(whole.width), Rows.stack(forms + [body.terms.num for _, body in sums]).col)
+        lower, upper = np.where(kept[[members.of_lower, members.of_upper]], [whole.lower, whole.upper], self.domains)
+        polyhedron = replace(polyhedron, lower=lower, upper=upper, integer=whole.integer & used)
         wedges = tuple(owner for owner in self.wedges if marks[owner])
         return System(members, polyhedron, self.owner[chosen], self.domains, sums, wedges, sets)
 
 
 def _with_excess(body: Body, column: int) -> Body:
     """The sum with one more term, which is 0 and has the place for the column that all the sums share."""
-    zero = Rows(1, np.zeros(2, int), np.array([0, column]), np.zeros(2))
+    zero = Rows.total([0, column], 0.0)
     one, typical = zero.holding(np.array([1.0, 0.0])), body.terms.typical.max(keepdims=True)
     place = Ratios(zero, one, zero, np.zeros(1), typical, np.zeros(1), body.terms.resolution.max(keepdims=True))
     return replace(body, terms=Ratios.stack([body.terms, place]), column=column)

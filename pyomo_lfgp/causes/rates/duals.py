@@ -11,11 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import tolerances
-from ...algebra.polyhedron import Polyhedron
 from ...algebra.problem import Objective
 from ...algebra.sparse import Array, sums
-from ...lp import Solution
-from ...lp.program import LONG
 from ...region.region import Region
 from ..members import NOBODY
 from ..plan import Plan
@@ -57,7 +54,7 @@ def objective_duals(plan: Plan, aim: Objective, is_warm: bool = True) -> Duals |
     # A sum of ratios can be least between vertices, where the LP of its tangent would leave the plan.
     objectives = [aim, *(level.objective for level in plan.levels if level.objective)]
     has_sums = members.problem.sums or any(level.goals.bodies for level in plan.levels)
-    is_slow = not is_warm and len(held.value) > 0 and members.stated.width + members.stated.height > LONG
+    is_slow = not is_warm and len(held.value) > 0 and members.stated.is_long
     found = None if is_slow or has_sums or any(len(own.terms) > 1 for own in objectives) else _from_lp(plan, cost, held)
     if (found := found or _from_multipliers(plan, cost, held)) is None:
         return None
@@ -70,10 +67,8 @@ def objective_duals(plan: Plan, aim: Objective, is_warm: bool = True) -> Duals |
     stated = members.stated  # what multipliers leave of their equation is no price of a bound that is not reached
     at_lower, at_upper = np.abs(x - [stated.lower, stated.upper]) <= NEAR * stated.scale
     at_lower[0] = at_upper[0] = False  # the constant
-    rates[members.of_lower], rates[members.of_upper] = (
-        np.maximum(reduced, 0) * at_lower,
-        np.minimum(reduced, 0) * at_upper,
-    )
+    rates[members.of_lower] = np.maximum(reduced, 0) * at_lower
+    rates[members.of_upper] = np.minimum(reduced, 0) * at_upper
     return Duals(aim.sense * rates + 0.0, aim.sense * reduced + 0.0)
 
 
@@ -91,19 +86,13 @@ def _held(plan: Plan, aim: Objective) -> Functions:
 
 def _from_lp(plan: Plan, cost: Array, held: Functions) -> tuple[Array, Array] | None:
     """The duals of the stated rows, and the multipliers of the functions. The solve's last basis is a warm start."""
-    x, stated, lp = plan.x, plan.members.stated, plan.session.lp
-    added = Functions.stack([held, switched(plan.members, x)])
-    polyhedron = stated.with_integers_of(x).with_rows(added.gradient, upper=added.gradient.at(x) - added.value)
-
-    def attempt(loosened: Polyhedron) -> Solution:
-        lp.load(loosened)
-        lp.set_cost(cost)
-        return lp.solve(doubt_infeasible=True)
-
-    region = replace(Region.of(plan.session), known=x)
-    if not region.persist(polyhedron.admitting(x).scaled_for(x), attempt).found or (y := lp.prices()) is None:
+    x, lp, region = plan.x, plan.session.lp, replace(Region.of(plan.session), known=plan.x)
+    linear = switched(plan.members, x).with_integers_of(x)
+    polyhedron = linear.with_rows(held.gradient, upper=held.gradient.at(x) - held.value).admitting(x).scaled_for(x)
+    solution = region.persist(polyhedron, lambda loosened: lp.minimize(loosened, cost, doubt_infeasible=True))
+    if not solution.found or (y := lp.prices()) is None:
         return None
-    return y[: stated.height], -y[stated.height :][: len(held.value)]
+    return y[: plan.members.stated.height], -y[linear.height :]
 
 
 def _from_multipliers(plan: Plan, cost: Array, held: Functions) -> tuple[Array, Array] | None:
@@ -115,7 +104,7 @@ def _from_multipliers(plan: Plan, cost: Array, held: Functions) -> tuple[Array, 
         values, error = multipliers(plan.session.new_lp(), functions, members.movable, cost, len(cost), none, [], none)
         if error > STATIONARY:
             return None
-    lower, upper = (np.flatnonzero(np.isfinite(end)) for end in (members.stated.row_lower, members.stated.row_upper))
-    rows = np.concatenate([lower, upper])  # as `linear_ends` begins
-    y = sums(rows, (values * functions.rate)[: len(rows)], members.stated.height)
-    return y, values[len(ends.value) :]
+    linear = switched(members, plan.x)
+    places = linear.inequalities()[2]
+    y = sums(places, values[: len(places)] * ends.rate, 2 * linear.size)[: 2 * linear.height].reshape(2, -1).sum(axis=0)
+    return y[: members.stated.height], values[len(places) :]

@@ -7,7 +7,7 @@ from ...algebra.sparse import Array
 from ...explanation import Limit
 from ..families import DEFINITION
 from ..members import LEVELS
-from ..plan import Plan, values_at
+from ..plan import Plan
 
 MOST, SPELLED = 4, 3
 """The most that are chosen, and the most priced members of a component that stand on their own."""
@@ -44,6 +44,6 @@ def leading(plan: Plan, rates: Array, sense: int) -> list[tuple[str, float, Limi
 def _missed_at(plan: Plan, number: int) -> float | None:
     """A goal's value, if it is missed."""
     position = int(plan.members.rank[number]) - LEVELS
-    goal = plan.levels[position].goals.take(np.array([number - plan.members.of_levels[position][0]]))
-    value, room = float(values_at(goal, plan.x)[0]), tolerances.SUMMED * goal.terms(0).size(plan.x).sum()
+    goal = plan.levels[position].goals.take([number - plan.members.of_levels[position][0]])
+    value, room = float(goal.at(plan.x)[0]), tolerances.SUMMED * goal.terms(0).size(plan.x).sum()
     return value if value < goal.lower[0] - room or value > goal.upper[0] + room else None

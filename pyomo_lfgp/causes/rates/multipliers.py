@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...algebra.polyhedron import Polyhedron
-from ...algebra.sparse import Array, Rows
+from ...algebra import subproblems
+from ...algebra.sparse import Array, Rows, nonzero_or_one, padded, sums
 from ...lp import LP
 from ...region.region import SubsolverFailure
 from .tangent import Functions
@@ -43,6 +43,14 @@ class Bend(NamedTuple):
     level: Array
 
 
+class _Unknowns(NamedTuple):
+    """Some columns of the LP: what each adds to the equations, and its cost."""
+
+    vectors: Rows
+    costs: Array
+    lower: float = 0.0
+
+
 def multipliers(
     lp: LP,
     functions: Functions,
@@ -58,92 +66,50 @@ def multipliers(
     `tight` marks the functions whose multipliers may be negative, and `least` those whose are to be small.
     """
     count, width = len(functions.value), len(scale)
-    gradient = _scaled(functions.gradient, scale)
+    gradient = functions.gradient.scaled(scale).nonzero()
     lengths = gradient.norms(np.ones(width))
-    units = np.where(lengths > 0, lengths, 1.0)
+    units = nonzero_or_one(lengths)
     gradient, slack = gradient.times(1 / units), np.maximum(-functions.value, 0) / units
     near, free = np.flatnonzero((lengths > 0) & ((slack <= NEAR) | tight)), np.flatnonzero(tight)
     costs = SPARING + np.where(tight, 0.0, slack / NEAR) + FIRST * least
 
-    program = _Program(width)
-    forward, backward = program.columns(costs[near]), program.columns(costs[free])
-    program.push(gradient.take(near), forward, 1.0)
-    program.push(gradient.take(free), backward, -1.0)
-    moving = np.flatnonzero(scale[:own_width])
-    identity = Rows.empty(len(moving)).plus(moving, 1.0)
-    errors = [program.columns(np.ones(len(moving))) for _ in range(2)]
-    program.push(identity, errors[0], 1.0)
-    program.push(identity, errors[1], -1.0)
+    moving, equations = np.flatnonzero(scale[:own_width]), width
+    errors = Rows.stack([Rows.each(moving), Rows.each(moving, -1.0)])
+    parts = [_Unknowns(gradient.take(near), costs[near]), _Unknowns(gradient.take(free).times(-1), costs[free])]
+    parts.append(_Unknowns(errors, np.ones(errors.height)))
     for bend in bends:
-        _add_step(program, functions, gradient, scale, bend)
-
-    size = np.abs(cost * scale).max()
-    y = program.solve(lp, -cost * scale / size)
-    scaled = np.zeros(count)
-    scaled[near] = y[forward]
-    scaled[free] -= y[backward]
-    error = float((y[errors[0]] + y[errors[1]]).max(initial=0.0))
+        parts += _step(functions, gradient, scale, bend, equations)
+        equations = max(equations, *(own.vectors.col.max(initial=0) + 1 for own in parts))
+    vectors, size = Rows.stack([own.vectors for own in parts]), np.abs(cost * scale).max()
+    lower = np.concatenate([np.full(len(own.costs), own.lower) for own in parts])
+    wanted, costs = padded(-cost * scale / size, equations), np.concatenate([own.costs for own in parts])
+    solution = lp.minimize(*subproblems.combination(vectors, wanted, costs, lower))
+    if not solution.found:
+        raise SubsolverFailure(solution)
+    forward, backward, above, below, _ = np.split(solution.x[1:], np.cumsum([len(near), len(free), *[len(moving)] * 2]))
+    scaled, error = sums(near, forward, count) - sums(free, backward, count), float((above + below).max(initial=0.0))
     scaled[np.abs(scaled) <= np.clip(error, ZERO, NOISE)] = 0
     return Multipliers(scaled * size / units, error)
 
 
-def _scaled(rows: Rows, scale: Array) -> Rows:
-    return rows.holding(rows.value * scale[rows.col]).nonzero()
+def _step(functions: Functions, gradient: Rows, scale: Array, bend: Bend, first: int) -> list[_Unknowns]:
+    """The step d, and for each term p = slope·d and q = growth·d. Then H·d = −Σ ν·(q·slope + p·growth).
 
-
-def _add_step(program: "_Program", functions: Functions, gradient: Rows, scale: Array, bend: Bend) -> None:
-    """H·d, through two numbers for each term: p = slope·d and q = growth·d. Then H·d = −Σ ν·(q·slope + p·growth)."""
-    slopes, growths, ones = _scaled(functions.slopes, scale), _scaled(functions.growths, scale), np.ones(len(scale))
-    lengths = slopes.norms(ones), growths.norms(ones)
+    The equations from the `first` on define those, and keep the step along the tight functions and the level terms.
+    """
+    slopes, growths = functions.slopes.scaled(scale).nonzero(), functions.growths.scaled(scale).nonzero()
+    lengths = slopes.norms(np.ones(len(scale))), growths.norms(np.ones(len(scale)))
     weights = bend.values[functions.of] * lengths[0] * lengths[1]
     if not len(terms := np.flatnonzero(weights)):
-        return
-    step = program.columns(np.zeros(len(scale)), lower=-np.inf)
-    program.require(gradient.take(np.flatnonzero(bend.tight)), step)
-    slopes, growths = (
-        rows.times(1 / np.where(own > 0, own, 1.0)) for rows, own in zip((slopes, growths), lengths, strict=True)
+        return []
+    slopes, growths = slopes.times(1 / nonzero_or_one(lengths[0])), growths.times(1 / nonzero_or_one(lengths[1]))
+    kept = [gradient.take(np.flatnonzero(bend.tight)), slopes.take(np.flatnonzero(bend.level))]
+    forms = Rows.stack([slopes.take(terms), growths.take(terms), *kept]).transposed(len(scale))
+    weights = np.tile(weights[terms] / np.abs(weights).max(), 2)
+    up = (
+        Rows.stack([growths.take(terms), slopes.take(terms)])
+        .times(-weights)
+        .plus(first + np.arange(len(weights)), -1.0)
     )
-    program.require(slopes.take(np.flatnonzero(bend.level)), step)
-    weights, slopes, growths = weights[terms] / np.abs(weights).max(), slopes.take(terms), growths.take(terms)
-    for measured, pushed in ((slopes, growths), (growths, slopes)):
-        up, down = (program.columns(STEP * np.abs(weights)) for _ in range(2))
-        program.require(measured, step, up, down)
-        program.push(pushed.times(weights), up, -1.0)
-        program.push(pushed.times(weights), down, 1.0)
-
-
-class _Program:
-    """An LP of equations: first one for each of the model's columns, and then those that are required to be 0."""
-
-    def __init__(self, equations: int) -> None:
-        self._equations, self._width = equations, 1
-        self._costs, self._lower = [np.zeros(1)], [np.ones(1)]
-        self._pushes: list[tuple[Array, Array, Array]] = []
-        self._required: list[Rows] = []
-
-    def columns(self, costs: Array, lower: float = 0.0) -> Array:
-        self._costs.append(costs)
-        self._lower.append(np.full(len(costs), lower))
-        self._width += len(costs)
-        return np.arange(self._width - len(costs), self._width)
-
-    def push(self, vectors: Rows, columns: Array, sign: float) -> None:
-        """Add each vector, times its column, to the first equations."""
-        self._pushes.append((vectors.col, columns[vectors.row], sign * vectors.value))
-
-    def require(self, forms: Rows, step: Array, up: Array | None = None, down: Array | None = None) -> None:
-        """forms · step = up − down, or 0 without those."""
-        rows = Rows(forms.height, forms.row, step[forms.col], forms.value)
-        self._required.append(rows if up is None or down is None else rows.plus(up, -1.0).plus(down, 1.0))
-
-    def solve(self, lp: LP, ends: Array) -> Array:
-        first = Rows(self._equations, *map(np.concatenate, zip(*self._pushes, strict=True)))
-        rows, width = Rows.stack([first, *self._required]), self._width
-        ends, upper = np.pad(ends, (0, rows.height - len(ends))), np.append(1.0, np.full(width - 1, np.inf))
-        columns = np.concatenate(self._lower), upper, np.zeros(width, bool), np.ones(width)
-        lp.load(Polyhedron(rows, ends, ends, *columns, np.full(rows.height, np.inf)))
-        lp.set_cost(np.concatenate(self._costs))
-        if not (solution := lp.solve()).found:
-            lp.clock.check()
-            raise SubsolverFailure(solution)
-        return solution.x
+    step = _Unknowns(forms._replace(col=first + forms.col), np.zeros(len(scale)), -np.inf)
+    return [step, _Unknowns(up, STEP * np.abs(weights)), _Unknowns(up.times(-1), STEP * np.abs(weights))]

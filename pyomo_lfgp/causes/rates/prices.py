@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import tolerances
-from ...algebra.norms import SUM, Blend, Norm
-from ...algebra.sparse import Array, Rows
+from ...algebra.norms import SUM, Norm
+from ...algebra.sparse import Array, Rows, padded
 from ...methods import method_of
 from ..plan import Plan
 from .multipliers import Bend, Multipliers, multipliers
@@ -94,7 +94,7 @@ class _Chain:
     def padded_bends(self) -> list[Bend]:
         sizes = len(self.tight), len(self.tight), len(self.functions.of)
         pairs = (zip(bend, sizes, strict=True) for bend in self.bends)
-        return [Bend(*(np.pad(own, (0, size - len(own))) for own, size in pair)) for pair in pairs]
+        return [Bend(*(padded(own, size) for own, size in pair)) for pair in pairs]
 
 
 class Pricing:
@@ -171,13 +171,13 @@ class Pricing:
         scale = np.where(lengths > 0, lengths, lengths.max(initial=0.0) or 1.0)
         parts = [
             own._replace(gradient=own.gradient.plus(columns[place], -1.0, defined), value=value),
-            Functions.linear(Rows.empty(len(clipped)).plus(columns[clipped], -1.0), -misses[clipped]),
+            Functions.linear(Rows.each(columns[clipped], -1.0), -misses[clipped]),
         ]
         total, cost = norm.of(misses), np.ones(len(misses))
-        if norm.power == 2:
+        if not norm.is_polyhedral:
             cost = misses / (total or 1.0)
-        elif isinstance(norm, Blend) and len(misses):  # one more column, above all the others
-            above = Rows.empty(len(misses)).plus(columns, 1.0).plus(largest := columns[-1] + 1, -1.0)
+        elif norm.alpha and len(misses):  # one more column, above all the others
+            above = Rows.each(columns).plus(largest := columns[-1] + 1, -1.0)
             parts.append(Functions.linear(above, misses - misses.max()))
             columns, scale = np.append(columns, largest), np.append(scale, scale[misses.argmax()])
             cost = np.append((1 - norm.alpha) * cost, norm.alpha)
@@ -196,9 +196,9 @@ class Pricing:
         chain.levels.append(level)
         by_goal = declared.hold == "targets" and len(set(level.sides.functions.owner.tolist())) > 1
         # Squares have no multiplier on a goal that is just met, and a count has none at all.
-        is_linear = (method := method_of(declared)).power == 1 and method.measures_misses
+        is_linear = (method := method_of(declared)).norm.is_polyhedral and method.measures_misses
         if solved.allowance and method.measures_misses and not by_goal:
-            total = Rows(1, 0 * level.columns, level.columns, level.cost)
+            total = Rows.total(level.columns, level.cost)
             slack = np.array([level.value - solved.optimum - solved.allowance])
             chain.caps[position] = int(chain.add(Functions.linear(total, slack))[0])
         elif is_optimum and is_linear and not solved.allowance:

@@ -6,14 +6,14 @@ the largest, or one for its objective. So a level minimises a linear cost, and i
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ...algebra.polyhedron import Polyhedron
 from ...algebra.problem import Targets
 from ...algebra.ratios import Ratios
-from ...algebra.sparse import Array, Rows, sums
+from ...algebra.sparse import Array, Rows, padded, sums
 from ..members import NOBODY, Members
 
 
@@ -48,44 +48,30 @@ class Functions(NamedTuple):
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Misses:
+class Misses(NamedTuple):
     """The weighted misses of some goals or constraints. `vanished` marks those that are multiplied out, as g is 0."""
 
     functions: Functions
     vanished: Array
 
 
-def linear_ends(members: Members, x: Array) -> Functions:
-    """The lower and then the upper ends of the linear rows, the same of the bounds, and what is `switched`."""
-    stated, is_own = members.stated, members.problem.helpers
-    columns = Rows.empty(stated.width).plus(np.arange(stated.width), 1.0)
-    parts = [
-        _ends(stated.rows, stated.row_lower, -1.0, members.of_rows, x),
-        _ends(stated.rows, stated.row_upper, 1.0, members.of_rows, x),
-        _ends(columns, stated.lower, -1.0, np.where(is_own, NOBODY, members.of_lower), x),
-        _ends(columns, stated.upper, 1.0, np.where(is_own, NOBODY, members.of_upper), x),
-    ]
-    return Functions.stack([*parts, switched(members, x)])
-
-
-def switched(members: Members, x: Array) -> Functions:
-    """What the solver's own integers require: a batch that is made has its least size, and the rest stay at 0."""
+def switched(members: Members, x: Array) -> Polyhedron:
+    """The stated rows, and what the solver's own integers require: a batch that is made has its least size, and the
+    other batches and the members of ordered sets that are off stay at 0.
+    """
     made, sets = members.batches.at(x) > members.least / 2, members.problem.sets
-    batches = np.where(made, members.of_batches, NOBODY)
-    off = sets.members.take(np.flatnonzero(sets.switched_off(x)))
-    parts = [
-        _ends(members.batches, members.least * made, -1.0, batches, x),
-        _ends(members.batches, np.where(made, np.inf, 0.0), 1.0, batches, x),
-    ]
-    parts += [_ends(off, np.zeros(off.height), sign, np.full(off.height, NOBODY), x) for sign in (-1.0, 1.0)]
-    return Functions.stack(parts)
+    polyhedron = members.stated.with_rows(members.batches, members.least * made, np.where(made, np.inf, 0.0))
+    return polyhedron.with_rows(sets.members.take(np.flatnonzero(sets.switched_off(x))), 0.0, 0.0)
 
 
-def _ends(forms: Rows, ends: Array, sign: float, owner: Array, x: Array) -> Functions:
-    finite = np.flatnonzero(np.isfinite(ends))
-    rows = forms.take(finite).times(np.full(len(finite), sign))
-    return Functions.linear(rows, rows.at(x) - sign * ends[finite], owner[finite], -sign)
+def linear_ends(members: Members, x: Array) -> Functions:
+    """The `inequalities` of that polyhedron."""
+    polyhedron, made = switched(members, x), members.batches.at(x) > members.least / 2
+    rows = padded(np.append(members.of_rows, np.where(made, members.of_batches, NOBODY)), polyhedron.height, NOBODY)
+    bounds = np.where(members.problem.helpers, NOBODY, [members.of_lower, members.of_upper])
+    forms, limits, places = polyhedron.inequalities()
+    rates = np.repeat([1.0, -1.0, 1.0, -1.0], [len(rows), len(rows), len(x), len(x)])
+    return Functions.linear(forms, forms.at(x) - limits, np.concatenate([rows, rows, *bounds])[places], rates[places])
 
 
 def constraints_at(members: Members, ratios: Targets, x: Array) -> Functions:
@@ -105,17 +91,15 @@ def summed(terms: Ratios, of: Array, factors: Array, ends: Array, owner: Array, 
     """The functions factor · (Σ terms − end), where `of` gives each term's function."""
     dens, values = terms.den.at(x), terms.num.at(x) / terms.den.at(x)
     slopes = terms.excess(values).times(factors[of] / dens)
-    keys, place = np.unique(of[slopes.row] * len(x) + slopes.col, return_inverse=True)
-    gradient = Rows(len(ends), keys // len(x), keys % len(x), sums(place, slopes.value, len(keys)))
     curved = np.flatnonzero(terms.varies)
     growths = terms.den.times(1 / dens).take(curved).nonzero()
     value = factors * (sums(of, values, len(ends)) - ends)
-    return Functions(gradient, value, owner, -factors, slopes.take(curved), growths, of[curved])
+    return Functions(slopes.added(of, len(ends)), value, owner, -factors, slopes.take(curved), growths, of[curved])
 
 
 def sides_at(targets: Targets, weights: Array, owners: Array, x: Array, cap: float = 0.0) -> Misses:
     """Every finite end with a weight. One whose ratio has vanished may only come back with a miss of at most `cap`."""
-    ends = np.column_stack([targets.lower, targets.upper])
+    ends = targets.ends
     goal, end = np.nonzero(np.isfinite(ends) & (weights > 0))
     factors, ends = weights[goal, end] * (2.0 * end - 1), ends[goal, end]
     is_summed = np.isin(goal, list(targets.bodies))

@@ -12,7 +12,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...algebra.polyhedron import Polyhedron
-from ...algebra.sparse import Rows
 from ...clock import Clock
 from ...errors import OptionError
 from ..backend import EXACT, Backend, Solution
@@ -61,5 +60,5 @@ def _is_available(solver: Any) -> bool:
 def _trial(solver: Any, options: Mapping[str, Any], clock: Clock) -> Solution:
     """Solve a program with nothing in it, which only bad options or a broken solver can make fail."""
     backend = PyomoBackend(solver, options, clock)
-    backend.load(Polyhedron.plain(Rows.empty(0), np.empty(0), np.empty(0), np.zeros(1), np.ones(1)))
+    backend.load(Polyhedron.box(np.zeros(1), np.ones(1)))
     return backend.solve(False, EXACT, 0)

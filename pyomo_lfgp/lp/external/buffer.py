@@ -51,7 +51,7 @@ class ProgramBuffer:
             del self.rows[row]
 
     def program(self) -> Polyhedron:
-        return Polyhedron.plain(*self._arrays(), self.lower, self.upper)
+        return Polyhedron.box(self.lower, self.upper).with_rows(*self._arrays())
 
     def bounds(self, integer: Array) -> tuple[Array, Array]:
         """The columns' bounds, rounded inwards for the `integer` ones, as GLPK insists."""
@@ -84,7 +84,7 @@ class ProgramBuffer:
         bounds = scale * np.maximum(self.lower - x, -radius), scale * np.minimum(self.upper - x, radius)
         lower = np.where((spans > 0) & (lower - values >= -spans), scale * (lower - values), -np.inf)
         upper = np.where((spans > 0) & (upper - values <= spans), scale * (upper - values), np.inf)
-        return Polyhedron.plain(rows, lower, upper, *bounds)
+        return Polyhedron.box(*bounds).with_rows(rows, lower, upper)
 
     def certified_duals(self, x: Array, duals: Array) -> tuple[Array, Array] | None:
         """The row duals with their reduced costs, or None if they do not prove that x is optimal."""

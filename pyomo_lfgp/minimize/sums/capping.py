@@ -72,7 +72,7 @@ def remeasured(region: Region) -> Region:
 
 def _most(region: Region, ratios: Ratios) -> float:
     """An upper bound on a sum."""
-    return -float(least_values(region, Terms.separate(ratios.times(-np.ones(len(ratios))), clipped=False)).sum())
+    return -float(least_values(region, Terms.separate(ratios.times(-1), clipped=False)).sum())
 
 
 def _clipped(region: Region, ratios: Ratios, cap: float, least: Array, sizes: Array) -> Array:

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...algebra.ratios import Terms
-from ...algebra.sparse import Array
+from ...algebra.sparse import Array, Rows
 from ...region.region import Region, SubsolverFailure
 from ...search.relaxation import flat_terms
 
@@ -91,13 +91,6 @@ def _comparable(region: Region, reference: Array) -> bool:
     """Whether every held denominator grows with the reference, so that no held ratio becomes 0/0 at infinity."""
     if not region.held:
         return True
-    width = region.polyhedron.width
-    cone = region.polyhedron.cone(np.pad(reference, (0, width - len(reference))))
-    lp = region.session.lp
-    lp.load(cone)
-    for den in (held.terms.den for held in region.held):
-        for i, here in enumerate(den.size(cone.scale).tolist()):
-            lp.set_cost(den.dense(i, width) / here)
-            if not lp.solve().bound > GROWS:
-                return False
-    return True
+    cone, dens = region.polyhedron.cone(reference), Rows.stack([held.terms.den for held in region.held])
+    dens = dens.times(1 / dens.size(cone.scale))
+    return all(region.session.lp.minimize(cone, dens.dense(i, cone.width)).bound > GROWS for i in range(dens.height))

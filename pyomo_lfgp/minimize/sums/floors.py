@@ -47,8 +47,8 @@ def are_penalties(region: Region, ratios: Ratios) -> Array:
 def least_values(region: Region, terms: Terms) -> Array:
     """Each term's least value over the relaxation."""
     relaxed, bounds = region.relaxed(), np.zeros(len(terms))
-    for i in np.flatnonzero(~are_penalties(region, terms.parts)):
-        bounds[i] = minimize_ratio(relaxed, terms.only(np.array([i]))).bound
+    for i in np.flatnonzero(~are_penalties(region, terms.parts)).tolist():
+        bounds[i] = minimize_ratio(relaxed, terms.only([i])).bound
     return bounds
 
 

@@ -5,7 +5,6 @@ That no point attains it is judged from a search of the near part of the set, so
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -66,10 +65,8 @@ def _falling_ray(region: Region, terms: Terms, x: Array) -> Ray | None:
     if not reference.any():
         return None
     cone = polyhedron.cone(reference / np.linalg.norm(reference * polyhedron.scale))
-    lp = region.session.lp
-    lp.load(replace(cone, upper=np.concatenate([[0.0], cone.upper[1:]])))
-    lp.set_cost(ratios.excess(values).combined(far / dens * terms.norm.rates(values, values), polyhedron.width))
-    ray = lp.solve()
+    slope = ratios.excess(values).combined(far / dens * terms.norm.rates(values, values), polyhedron.width)
+    ray = region.session.lp.minimize(cone.through(np.zeros(1)), slope)
     if not ray.found:
         return None
     growth = ratios.den.at(ray.x)

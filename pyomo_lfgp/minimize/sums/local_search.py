@@ -64,7 +64,8 @@ class LocalSearch(Part):
     def flatten(self) -> None:
         """Bring the terms of a sum of squares as near to their optimum as its value is."""
         region, best = self.region, self.best
-        if self.terms.norm.power == 1 or best.value <= best.noise or best.limit is not None or best.point is self._flat:
+        is_settled = best.point is self._flat or best.value <= best.noise or best.limit is not None
+        if self.terms.norm.is_polyhedral or is_settled:
             return
         if self.slp.sums[0].cap > SHRUNK * self.room:  # its grid is too coarse by now
             self.slp = self._new_slp()

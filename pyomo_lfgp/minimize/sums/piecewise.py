@@ -70,7 +70,7 @@ class Piecewise(NamedTuple):
         polyhedron = polyhedron.with_rows(ratios.den.nonzero().plus(chosen, -high, owner))
         polyhedron = polyhedron.with_rows(ratios.den.nonzero().plus(chosen, -low, owner), 0.0, np.inf)
         polyhedron = polyhedron.with_rows(ratios.num.nonzero().plus(shares, -high, owner))
-        polyhedron = polyhedron.with_rows(Rows.empty(len(owner)).plus(shares, 1.0).plus(chosen, -room))
+        polyhedron = polyhedron.with_rows(Rows.each(shares).plus(chosen, -room))
         return Subproblem(polyhedron, sums(shares, np.ones(len(shares)), polyhedron.width))
 
     def refined(self, terms: Terms, z: Array) -> "Piecewise":

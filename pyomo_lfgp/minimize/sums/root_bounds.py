@@ -99,7 +99,7 @@ def disjunctive(root: Root, known: Optima) -> Optima | None:
 
 def is_convex_in_squares(terms: Terms) -> bool:
     """Whether it is a sum of squares over one denominator, and so convex in Charnes–Cooper coordinates."""
-    return terms.norm.power == 2 and not terms.parts.may_vanish and not terms.parts.families[0].any()
+    return not (terms.norm.is_polyhedral or terms.parts.may_vanish or terms.parts.families[0].any())
 
 
 def supporting_hyperplane(root: Root, known: Optima) -> Optima | None:

@@ -103,7 +103,9 @@ class SumOfRatios(Minimizer):
         self._local.flatten()
         self._known = self._known._replace(twins=self._global.twins)
         # Under squares, ceilings matter only if they may show that the optima count as one.
-        is_needless = self._is_strictly_convex or (self.terms.norm.power == 2 and self.region.polyhedron.discrete)
+        is_needless = self._is_strictly_convex or (
+            self.region.polyhedron.discrete and not self.terms.norm.is_polyhedral
+        )
         if self.exact and self.search and best.limit is None and not is_needless:
             with self.region.session.clock.optional(OPTIONAL):
                 self._known = self._known._replace(highest=ceilings(self.search))

@@ -69,7 +69,7 @@ class OBBT(Part):
         """Take the terms with the largest errors first. Where LPs are large, bound the box again after each few."""
         relaxation, pending = search.relaxation, np.ones(search.relaxation.count, bool)
         seen = np.array([relaxation.read(z)[:3]] * 2)  # the least and the greatest p, g and n at any LP point
-        chunk = relaxation.count if not relaxation.lp.is_long else CHUNK
+        chunk = CHUNK if relaxation.lp.polyhedron.is_long else relaxation.count
         while True:
             by_cuts, by_branching, *_ = Errors.at(relaxation, node.box, z)
             errors, unbounded = by_cuts + by_branching, node.box[UPPER, G] >= HUGE

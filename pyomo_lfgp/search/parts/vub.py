@@ -7,6 +7,7 @@ import numpy as np
 
 from ...algebra.fbbt import fbbt_pass
 from ...algebra.polyhedron import Polyhedron
+from ...algebra.presolve import binaries
 from ...algebra.sparse import Array, Rows, sums
 from ..pool import SLACK
 from ..tree import Part, Search
@@ -18,8 +19,8 @@ BREACH = 0.02
 def vub_rows(polyhedron: Polyhedron) -> Rows:
     """All such cuts, as rows ≤ 0 in shares of each variable's range."""
     lower, upper = fbbt_pass(polyhedron, polyhedron.lower, polyhedron.upper)
-    binary = polyhedron.integer & (polyhedron.lower == 0) & (polyhedron.upper == 1)
-    rows = Rows.stack([polyhedron.rows, polyhedron.rows.holding(-polyhedron.rows.value)]).nonzero()
+    binary = binaries(polyhedron)
+    rows = Rows.stack([polyhedron.rows, polyhedron.rows.times(-1)]).nonzero()
     switch = binary[rows.col] & (rows.value < 0)
     flow = (rows.value > 0) & (polyhedron.lower[rows.col] == 0)
     closed = np.concatenate([polyhedron.row_upper, -polyhedron.row_lower]) == 0
@@ -27,7 +28,7 @@ def vub_rows(polyhedron: Polyhedron) -> Rows:
     owner = sums(rows.row, rows.col * switch, rows.height).astype(int)
     chosen = closed[rows.row] & flow & ((upper > np.maximum(lower, 0)) & (upper < np.inf))[rows.col]
     flows = rows.col[chosen]
-    return Rows.empty(len(flows)).plus(flows, 1 / upper[flows]).plus(owner[rows.row[chosen]], -1.0)
+    return Rows.each(flows, 1 / upper[flows]).plus(owner[rows.row[chosen]], -1.0)
 
 
 class VariableUpperBounds(Part):
