@@ -193,9 +193,9 @@ def sweep():
     sweep_benchmark.main()
 
 
-SUITES = {suite.__name__: suite for suite in (overhead, plans_small, plans_gurobi, plans_large, plans_minimax)}
-SUITES |= {plans_methods.__name__: plans_methods}
-SUITES |= {suite.__name__: suite for suite in (weighted, many_goals, few_variables, minimax, large, again, sweep)}
+PLANNING = overhead, plans_small, plans_gurobi, plans_large, plans_minimax, plans_methods
+RANDOM = weighted, many_goals, few_variables, minimax, large, again, sweep
+SUITES = {suite.__name__: suite for suite in PLANNING + RANDOM}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - SUITES.keys():

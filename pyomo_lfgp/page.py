@@ -4,13 +4,14 @@ import errno
 import os
 import secrets
 import stat
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pyomo.core.base.component_namer import index_repr
 
+from .analysis.names import as_list
 from .analysis.recording import RECORDABLE, evaluate, shown_part
 from .document import Markup
 from .errors import MissingExtraError, OptionError
@@ -129,8 +130,7 @@ def _replace(file: Path, content: bytes, earlier: os.stat_result | None) -> None
 def _values(record: Any) -> dict[str, float | str | None]:
     """An indexed component has a row for each member."""
     if not isinstance(record, Mapping):
-        is_single = isinstance(record, str) or hasattr(record, "ctype") or not isinstance(record, Iterable)
-        items = [] if record is None else [record] if is_single else list(record)
+        items = [] if record is None else as_list(record)
         for item in (item for item in items if getattr(item, "ctype", None) not in RECORDABLE):
             raise OptionError(
                 f"record holds {item!s:.80}. The page has no model to find a name in, so give the components, "

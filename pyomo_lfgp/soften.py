@@ -9,7 +9,7 @@ from pyomo.core import Constraint
 from pyomo.core.expr.numvalue import is_constant, value
 
 from .compile.expressions import Reader, Unreadable
-from .compile.forms import label
+from .compile.forms import described, label
 from .compile.templates import expanded
 from .components import FractionalGoal
 from .errors import ModelError, OptionError
@@ -89,10 +89,9 @@ def _goal_name(whole: Any) -> str:
 def _members(constraint: Any) -> dict[Any, Any]:
     """The active ones, by index."""
     if getattr(constraint, "ctype", None) is not Constraint:
-        what = label(constraint) if hasattr(constraint, "ctype") else f"{constraint!s:.80}"
         raise OptionError(
-            f"soften needs a Constraint of a model, or one of its members, but got {what}. For a relation or a bound, "
-            "declare FractionalGoal(expr=...) instead."
+            f"soften needs a Constraint of a model, or one of its members, but got {described(constraint)}. For a "
+            "relation or a bound, declare FractionalGoal(expr=...) instead."
         )
     whole = constraint.parent_component()
     if whole is None or whole.parent_block() is None or not whole.is_constructed():

@@ -11,6 +11,9 @@ FAR_OUT, OF_TERMS, OF_RESOLUTION = 30, 1e-4, 1e-2
 """A ratio's size is at most its value + `FAR_OUT` times its usual size + the share `OF_TERMS` of its terms, so that
 huge terms which cancel excuse no shortfall. The share `OF_RESOLUTION` of its floor from `UNIT` keeps it from 0."""
 
+OUTGROWN, OF_OUTGROWN = 100.0, 1e-5
+"""A row's terms count in full up to the first multiple of its length, and then with the second share."""
+
 CANCELLED = 1e-13
 """A difference of two coefficients that is this small beside them is rounding. Left in, scaling would magnify it."""
 
@@ -22,6 +25,15 @@ ROUNDING = 1e-11
 
 LP = 1e-9
 """The feasibility asked of HiGHS on scaled rows. It is also how well a ratio can be known beside its size."""
+
+PAD = 2 * LP
+"""A bound on a search's scaled column is moved out by this, so that the LP's tolerance cuts off no point."""
+
+SAFETY = 10 * LP
+"""A bound on a whole form, from one LP over many blocks, is moved out by this share of the form's size."""
+
+OUT_OF_REACH = 2 * LP
+"""An explanation calls a target blocked if its row must give way by more than this, beside its scale."""
 
 HOLD = 1e-8
 """How far a later stage may overrun a missed weighted level. Ten times `LP`, so that the search can end."""
@@ -59,6 +71,9 @@ FLAT_GAP = HOLD**0.5
 VANISHED = 1e-8
 """A denominator that may be 0 is 0 below this share of its usual size: ten times what an LP can resolve."""
 
+CLEARLY_POSITIVE = 1e-3
+"""Where a ratio may vanish, a parametric step proves its value only above this share of what the best point has."""
+
 RESIDUE = 100 * VANISHED
 """A variable of a ratio that has vanished is put on a bound that is within this share of its scale."""
 
@@ -67,6 +82,9 @@ DEFINED = 1e-6
 
 IMPROVEMENT = 1e-7
 """Restoration moves only for a gain above this, since smaller ones can come from the LP's own slack."""
+
+DUAL_NOISE = 1e-5
+"""In a certificate each dual counts as this share of the largest at least, since all come from one linear system."""
 
 BLOCKING = 1e-6
 """A dual value above this proves that a goal blocks a minimax level. A smaller one can be noise."""

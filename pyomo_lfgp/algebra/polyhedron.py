@@ -10,8 +10,6 @@ import numpy as np
 from .. import tolerances
 from .sparse import Array, Rows, nearest_power_of_two, padded, sums, unit_vector
 
-OUTGROWN, ROUNDED = 100.0, 1e-5
-"""A row's terms count in full up to the first multiple of its length, and with the second share beyond that."""
 MAX_COEFFICIENT, MAX_MAGNIFIED, LEAST_END = 1e12, 1e4, 0.01
 """Solvers refuse a scaled coefficient above the first. A row is magnified by up to the second, to bring its scaled
 right-hand side up to the third."""
@@ -316,4 +314,4 @@ class Polyhedron:
 
 def _uncancelled(sizes: Array, lengths: Array) -> Array:
     """Terms far beyond their row's length, such as a big M or huge flows that cancel, excuse only their rounding."""
-    return np.minimum(sizes, OUTGROWN * lengths + ROUNDED * sizes)
+    return np.minimum(sizes, tolerances.OUTGROWN * lengths + tolerances.OF_OUTGROWN * sizes)

@@ -56,10 +56,6 @@ class Targets:
         bodies = {i: replace(body, lower=float(low[i]), upper=float(high[i])) for i, body in self.bodies.items()}
         return replace(self, lower=low, upper=high, bodies=bodies)
 
-    def with_signs(self, signs: Array) -> Targets:
-        """The same ratios, with each denominator and its numerator multiplied by a sign."""
-        return replace(self, ratios=self.ratios.expanded(signs))
-
     def at(self, x: Array) -> Array:
         """Each body's value, and NaN where it has none."""
         values = np.where(self.ratios.vanished(x), np.nan, self.ratios.at(x))

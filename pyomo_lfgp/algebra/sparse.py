@@ -45,6 +45,10 @@ def nearest_power_of_two(sizes: Array) -> Array:
     return np.exp2(np.round(np.log2(sizes)))
 
 
+def is_fractional(x: Array, tolerance: float) -> Array:
+    return ~(np.abs(x - np.round(x)) <= tolerance * np.maximum(1, np.abs(x)))
+
+
 def common_step(coefficients: Array) -> float | None:
     """The largest number of which all the coefficients are whole multiples: 0 if there are none, None if none is."""
     for factor in FACTORS:

@@ -56,29 +56,31 @@ def alternatives(model: Any, count: int = 10, *, record: Any = (), **solve_optio
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
         raise OptionError(f"count={count!r} is not valid. Give a whole number of plans, at least 1.")
     options, recorder = Options.of(solve_options, ("count", "record")), Recorder(model, record)
-    progress, outcomes = Progress("search for alternatives"), list[Outcome]()
-    with open_session(model, options) as (compiled, session), progress.running(outcomes):
-        for outcome in _plans(hard_region(session).anchored(), Settings(refine=options.refine, restore=False)):
-            if len(outcomes) == count:
-                progress.is_complete = False
-                break
-            outcomes.append(outcome)
-    is_binary = binaries(compiled.problem.stated)
-    chosen = np.flatnonzero(is_binary & ~compiled.problem.helpers).tolist()
-    if (compiled.problem.stated.integer & ~is_binary).any():
+    progress, outcomes, has_more = Progress("search for alternatives"), list[Outcome](), False
+    with open_session(model, options) as (compiled, session):
+        problem, settings = compiled.problem, Settings(refine=options.refine, restore=False)
+        is_binary = binaries(problem.stated) & ~problem.helpers
+        with progress.running(outcomes):
+            for outcome in _plans(hard_region(session).anchored(), settings, is_binary):
+                if len(outcomes) == count:
+                    has_more = True
+                    break
+                outcomes.append(outcome)
+    if (problem.stated.integer & ~binaries(problem.stated)).any():
         session.note("Plans that differ only in integers that are not binary count as one.")
-    names, rows = list(recorder.columns) or [compiled.problem.column_name(j) for j in chosen], []
+    names, rows = list(recorder.columns or map(problem.column_name, np.flatnonzero(is_binary).tolist())), []
     for outcome in outcomes:
         x = np.asarray(outcome.point)
-        plan = recorder.at(compiled, x) if recorder.columns else dict(zip(names, x[chosen], strict=True))
-        rows.append(_figures(compiled.problem, outcome) | plan)
-    cells = [{name: math.nan if cell is None else cell for name, cell in row.items()} for row in rows]
-    frame = pandas.DataFrame(cells, columns=list(dict.fromkeys(_figure_names(compiled.problem) + names)))
-    frame.attrs |= {"complete": progress.is_complete, "notes": session.notes + progress.notes}
+        plan = recorder.at(compiled, x) if recorder.columns else dict(zip(names, x[is_binary], strict=True))
+        row = _figures(problem, outcome) | plan
+        rows.append({name: math.nan if cell is None else cell for name, cell in row.items()})
+    columns = _figures(problem, audited(problem, Outcome(), ())) | dict.fromkeys(names)
+    frame = pandas.DataFrame(rows, columns=list(columns))
+    frame.attrs |= {"complete": progress.is_complete and not has_more, "notes": session.notes + progress.notes}
     return frame
 
 
-def _plans(hard: Region, settings: Settings) -> Iterator[Outcome]:
+def _plans(hard: Region, settings: Settings, is_binary: Array) -> Iterator[Outcome]:
     """Each is audited. The levels with a tolerance are minimised again for each, so that none is used for nothing."""
     problem = hard.session.problem
     early, late = with_refinements([stage_of(level, hard, settings) for level in problem.levels])
@@ -86,7 +88,6 @@ def _plans(hard: Region, settings: Settings) -> Iterator[Outcome]:
     region, solved = held_by(hard, [*early, *late, *last], settings)
     if solved.termination != "optimal":
         raise Stopped(solved.termination, "The best plan is not proven, so none can be called as good as it.")
-    is_binary = binaries(problem.stated) & ~problem.helpers
     tolerant = [replace(level, abs_tol=0, rel_tol=0, refine=False) for level in problem.levels if level.has_tolerance]
     prepared = {priority: replace(result, best=None) for priority, result in solved.results.items()}
     while True:
@@ -107,15 +108,6 @@ def _differs(x: Array, is_binary: Array) -> Rows:
     form = is_binary - 2.0 * is_on
     form[0] = is_on.sum()
     return Rows.single(form)
-
-
-def _figure_names(problem: Problem) -> list[str]:
-    goals = [f"{name}.{part}" for own in problem.levels for name in own.goals.names for part in ("value", "shortfall")]
-    return (
-        [f"{own.name}.achievement" for own in problem.levels]
-        + goals
-        + ([aim.name] if (aim := problem.objective) else [])
-    )
 
 
 def _figures(problem: Problem, outcome: Outcome) -> dict[str, float | None]:

@@ -14,7 +14,7 @@ from ..plugins.entry import open_session
 from ..plugins.options import Options
 from ..region.session import Session
 from ..report import EVALUATED, Report
-from .negotiable import negotiable_levers
+from .arguments import negotiable_levers
 from .questions import Questions
 from .work import Work
 

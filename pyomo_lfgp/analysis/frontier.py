@@ -16,9 +16,9 @@ import numpy as np
 from ..algebra.sparse import Array
 from ..errors import DenominatorError, ModelError, OptionError
 from ..plugins.options import Options
+from .arguments import single_component
 from .costs import Cost
 from .inquiry import Row, Study
-from .naming import single_component
 from .turns import Choices, Unattained
 
 if TYPE_CHECKING:

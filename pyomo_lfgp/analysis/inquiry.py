@@ -27,8 +27,8 @@ from ..plugins.entry import open_session
 from ..plugins.options import Options
 from ..region.region import Empty, Region
 from ..tables import counted
+from .arguments import level_of, names_of, objectives_among
 from .costs import Cost, cost_of
-from .naming import level_of, names_of, objectives_among
 from .recording import Recorder
 from .turns import Choices
 

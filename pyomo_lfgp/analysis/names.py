@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from pyomo.core.base.component import ComponentBase
 from pyomo.core.base.component_namer import index_repr
 
 from ..errors import suggestion
@@ -29,6 +30,11 @@ class Named(NamedTuple):
         if self.key is not ALL_MEMBERS:
             return [self]
         return [Named(self.name + index_repr(key), self.component, key) for key in self.component]
+
+    @property
+    def item(self) -> Any:
+        """The member, or the component if that is scalar or meant as a whole."""
+        return self.component if self.key is None or self.key is ALL_MEMBERS else self.get()
 
     def get(self) -> Any:
         return self.component[self.key]
@@ -56,6 +62,11 @@ def find(model: Any, names: Sequence[str]) -> dict[str, Named]:
         if len(matches) == 1:
             found[name] = matches[0]
     return found
+
+
+def as_list(given: Any) -> list[Any]:
+    """An argument that is one name or component, or several. An indexed component is one, though it iterates."""
+    return [given] if isinstance(given, str | ComponentBase) or not isinstance(given, Iterable) else list(given)
 
 
 def nearest(model: Any, name: str, kinds: Sequence[type]) -> str:

@@ -11,9 +11,9 @@ import numpy as np
 from ..algebra.sparse import Array
 from ..lexicographic.restoration import Group, Restoration
 from ..plugins.options import Options
+from .arguments import listed_components
 from .costs import Cost
 from .inquiry import Row, Study
-from .naming import listed_components
 from .turns import Choices, Unattained
 
 if TYPE_CHECKING:

@@ -210,13 +210,13 @@ class Questions:
             reason = "No values of its variables meet it, whatever the constraints are."
         figures = own.lower, own.upper, goal.value, goal.best.value, goal.best.proven
         changes = {name: goal.remedies[name] for name in goal.order if name in goal.remedies}
-        conditions, is_tried = self._conditions(goal), goal.untried == [] and bool(goal.order)
+        conditions, is_tried = self._conditions(goal) if changes else [], goal.untried == [] and bool(goal.order)
         return GoalExplanation(
             *(own.name, own.level, *figures, names, not goal.is_open, reason),
             remedies={name: change for name, (change, _) in changes.items()},
             families=families,
-            conditional=bool(changes and conditions),
-            _caveats=conditions * bool(changes) + self._slack(goal) * (bool(changes) or is_tried),
+            conditional=bool(conditions),
+            _caveats=conditions + self._slack(goal) * (bool(changes) or is_tried),
             _limits={name: limit for name, (_, limit) in changes.items()},
             _is_tried=is_tried,
         )

@@ -1,7 +1,7 @@
 """The components that ``record=`` names, and their values after a solve."""
 
 import numbers
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..compile import Compiled
 from ..compile.support import check_components
 from ..compile.templates import expanded
 from ..errors import OptionError
-from .names import Named, find, nearest
+from .names import Named, as_list, find, nearest
 
 RECORDABLE = (pyo.Var, pyo.Param, pyo.Expression, pyo.Objective, pyo.Constraint)
 RESERVED_COLUMNS = ("status", "error", "seconds")
@@ -21,8 +21,7 @@ RESERVED_COLUMNS = ("status", "error", "seconds")
 
 def record_names(record: Any) -> tuple[str, ...]:
     """The names in ``record=``, which holds names or components, or is a single one."""
-    single = isinstance(record, str) or hasattr(record, "ctype") or not isinstance(record, Iterable)
-    items = [] if record is None else [record] if single else record
+    items = [] if record is None else as_list(record)
     names = [item.name if hasattr(item, "ctype") else item for item in items]
     for name in names:
         if not isinstance(name, str):

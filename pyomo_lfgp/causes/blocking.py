@@ -46,11 +46,7 @@ class Blocking:
     def with_target(self, position: int, i: int) -> System:
         """What a goal's target must hold together with, and that target."""
         system, goal = self.systems[position], self.goals[position].take([i])
-        kept = system.present()
-        kept[system.members.of_levels[position][i]] = False
-        rest = system.only(kept)
-        rest = replace(rest, polyhedron=replace(rest.polyhedron, integer=system.polyhedron.integer))
-        return rest.with_targets(goal, np.array([NOBODY]))
+        return system.without(system.members.of_levels[position][[i]]).with_targets(goal, np.array([NOBODY]))
 
     def _nearer(self, goal: Targets) -> Targets | None:
         """Beside a far target, an LP cannot see the numerator. What blocks a nearer one blocks that too."""

@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from .. import tolerances
-from ..algebra.problem import Targets
-from ..algebra.sparse import Array
 from ..clock import Metered, Stopped
 from ..compile import Compiled
-from ..lexicographic.denominators import weak_sign
+from ..lexicographic.denominators import multiplied_out, weakly_signed
 from ..region.region import Empty, Region
 from ..region.session import Log, Session
 from .iis.deletion import DeletionFilter
@@ -28,17 +26,10 @@ FEW = 12
 
 def conflict(members: Members, session: Session, may_branch: bool = True) -> DeletionFilter:
     """The reduction of a model that a solve found infeasible, before any of its work is done."""
-    problem, system = members.problem, System.linear(members)
-    region, pending = Region.of(session), np.arange(len(problem.constraints))
+    problem, system, region = members.problem, System.linear(members), Region.of(session)
     with suppress(Empty):
-        # As in the solve, one ratio constraint may be what gives another's denominator its sign.
-        while len(pending):
-            chosen, ready = _with_signs(region, problem.constraints, pending)
-            if not len(ready):
-                break
-            system = system.with_targets(chosen, members.of_ratios[ready])
-            region = region.with_rows(chosen.sides().misses.excess(0.0))
-            pending = np.setdiff1d(pending, ready)
+        for narrower, chosen, numbers in multiplied_out(region, problem.constraints):
+            region, system = narrower, system.with_targets(chosen, members.of_ratios[numbers])
     system = system.with_sums(list(problem.sums), members.of_sums)
     oracle = Oracle(session, may_branch=may_branch)
     if not any(level.goals.optional.any() for level in problem.levels[:1]):
@@ -48,7 +39,7 @@ def conflict(members: Members, session: Session, may_branch: bool = True) -> Del
     # The first level excludes the points where a denominator is 0 and its numerator is on the wrong side.
     goals = problem.levels[0].goals
     with suppress(Empty):
-        chosen, ready = _with_signs(region, goals, np.flatnonzero(goals.optional))
+        chosen, ready = weakly_signed(region, goals, np.flatnonzero(goals.optional))
         sides = chosen.sides().weighted(problem.levels[0].side_weights[ready][np.isfinite(chosen.ends)] > 0)
         rows = sides.misses.excess(sides.misses.typical / tolerances.DEFINED)
         system = system.with_rows(rows, members.of_levels[0][ready][sides.goal])
@@ -69,10 +60,3 @@ def cheap_conflict(compiled: Compiled, session: Session, may_branch: bool) -> li
         return []
     is_reduced = found.kept.sum() <= FEW and (found.kept != found.system.present()).any()
     return found.names if found.irreducible or is_reduced else []
-
-
-def _with_signs(region: Region, targets: Targets, among: Array) -> tuple[Targets, Array]:
-    """Those of some ratios whose denominators keep to one side of 0, with that made the positive one."""
-    signs = np.array([weak_sign(region, targets.ratios.den, i) for i in among.tolist()])
-    chosen = targets.take(among[signs != 0])
-    return replace(chosen, ratios=chosen.ratios.expanded(signs[signs != 0])), among[signs != 0]

@@ -1,19 +1,14 @@
 """Number everything that an explanation can name: constraints, least denominators, bounds, goals and objectives."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .. import tolerances
-from ..algebra.problem import Targets
 from ..algebra.sparse import Array, Rows, sums
 from ..compile import Compiled
 from ..compile.origins import is_list
-from ..lexicographic.denominators import weak_sign
-from ..region.region import Region
 from .families import CAPACITY, DEFINITION, Families, component_names, kinds
 
 NOBODY = -1
@@ -166,14 +161,3 @@ class Members:
             binary[j] = self.compiled.variables[j - 1].is_binary()
         lower, upper = np.where(binary, 0.0, -np.inf), np.where(binary, 1.0, np.inf)
         return np.where(own, stated.lower, lower), np.where(own, stated.upper, upper)
-
-
-def signed(targets: Targets, x: Array, region: Region) -> Targets:
-    """The ratios with their denominators positive at a point. The region gives the sign of one that is 0 there."""
-    ratios, scale = targets.ratios, region.polyhedron.scale
-    dens = ratios.den.at(x)
-    zero = targets.optional & (np.abs(dens) < tolerances.VANISHED * ratios.den.norms(scale))
-    signs = np.where(dens < 0, -1.0, 1.0)
-    for i in np.flatnonzero(zero).tolist():
-        signs[i] = weak_sign(region, ratios.den, i) or 1.0
-    return replace(targets, ratios=ratios.expanded(signs).allowing_zero(zero, scale))

@@ -6,14 +6,16 @@ from typing import Literal
 
 import numpy as np
 
+from .. import tolerances
 from ..algebra.problem import Level, Targets
 from ..algebra.ratios import Ratios
 from ..algebra.sparse import Array
 from ..explanation import Limit
+from ..lexicographic.denominators import weak_sign
 from ..methods import method_of
 from ..region.region import Region
 from ..region.session import Session
-from .members import BOUNDS, LEVELS, Members, signed
+from .members import BOUNDS, LEVELS, Members
 from .record import Solved
 
 
@@ -29,8 +31,14 @@ class Plan:
         return list(self.session.problem.levels)
 
     def signed(self, targets: Targets, x: Array | None = None) -> Targets:
-        region = replace(Region.of(self.session), known=self.x)
-        return signed(targets, self.x if x is None else x, region)
+        """The ratios with their denominators positive at the plan, or at x. One that is 0 there may take an LP."""
+        ratios, region = targets.ratios, replace(Region.of(self.session), known=self.x)
+        dens, scale = ratios.den.at(self.x if x is None else x), region.polyhedron.scale
+        zero = targets.optional & (np.abs(dens) < tolerances.VANISHED * ratios.den.norms(scale))
+        signs = np.where(dens < 0, -1.0, 1.0)
+        for i in np.flatnonzero(zero).tolist():
+            signs[i] = weak_sign(region, ratios.den, i) or 1.0
+        return replace(targets, ratios=ratios.expanded(signs).allowing_zero(zero, scale))
 
     def cap(self, position: int, x: Array) -> float:
         """What later levels had to keep of a level's objective, as it is minimised, widened to admit a point."""
@@ -41,9 +49,14 @@ class Plan:
         return max(held, objective.sense * float(objective.terms.at(x).sum()))
 
     def attained(self, position: int, x: Array) -> Targets:
-        """A level's goals as a point keeps them."""
+        """A level's goals with each end that a point misses moved to its value, and without those that are not held.
+
+        A missed equality keeps its target as the other end, since a value between the two would be no worse.
+        """
         level = self.levels[position]
-        return attainable(self.signed(level.goals), level.side_weights * self.is_held(position), x)
+        goals, is_held = self.signed(level.goals), (level.side_weights > 0) & self.is_held(position)
+        lower = np.where(is_held[:, 0], np.fmin(goals.lower, goals.at(x)), -np.inf)
+        return goals.between(lower, np.where(is_held[:, 1], np.fmax(goals.upper, goals.at(x)), np.inf))
 
     def as_targets(self, numbers: Array, attained: bool = False) -> Targets | None:
         """Some goals, constraints on ratios or an earlier objective, as declared or as the plan keeps them.
@@ -100,14 +113,3 @@ def _moving(
     if len(finite) < 2:
         return Limit(float(sum(finite)), kind)
     return Limit(float(finite[int(sign > 0)]), kind, "equality" if finite[0] == finite[1] else "range")
-
-
-def attainable(targets: Targets, weights: Array, x: Array) -> Targets:
-    """The goals with each end that a point misses moved to its value, and without the ends that have no weight.
-
-    A missed equality keeps its target as the other end, since a value between the two would be no worse.
-    """
-    values = targets.at(x)
-    lower = np.where(weights[:, 0] > 0, np.fmin(targets.lower, values), -np.inf)
-    upper = np.where(weights[:, 1] > 0, np.fmax(targets.upper, values), np.inf)
-    return targets.between(lower, upper)

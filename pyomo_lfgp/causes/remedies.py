@@ -77,28 +77,17 @@ def least_change(plan: Plan, system: System, position: int, numbers: Array) -> f
 
 def _moved(plan: Plan, system: System, numbers: Array, sign: float) -> tuple[float, Array] | None:
     """How far some upper ends must rise, or some lower ends fall, and a point that shows it."""
-    members, kept = plan.members, system.present()
-    kept[numbers] = False
-    if linear := members.as_rows(numbers):
-        return _shifted(plan, _without(system, kept, numbers), *linear, sign)
+    if linear := plan.members.as_rows(numbers):
+        return _shifted(plan, system.without(numbers), *linear, sign)
     if (targets := plan.as_targets(numbers)) is None or np.isinf(targets.ends[:, int(sign > 0)]).all():
         return None
     if len(numbers) > 1 and (targets.lower == targets.upper).any():
         return None  # each would have to be at its own new target, which is not linear in the change
     held = plan.as_targets(numbers, attained=True) or targets
     staying = held.between(held.lower, np.inf) if sign > 0 else held.between(-np.inf, held.upper)
-    region = _region(plan, system.only(kept).with_targets(staying, numbers)).anchored()
+    region = _region(plan, system.without(numbers).with_targets(staying, numbers)).anchored()
     moving = targets.between(-np.inf, targets.upper) if sign > 0 else targets.between(targets.lower, np.inf)
     return _loosened(region, moving)
-
-
-def _without(system: System, kept: Array, numbers: Array) -> System:
-    """The system less some members. Their variables stay integer, and within their domains."""
-    rest = system.only(kept)
-    lower, upper = system.members.within_domains(numbers, rest.polyhedron.lower, rest.polyhedron.upper)
-    return replace(
-        rest, polyhedron=replace(rest.polyhedron, lower=lower, upper=upper, integer=system.polyhedron.integer)
-    )
 
 
 def _shifted(
@@ -119,7 +108,7 @@ def _shifted(
     is_long_lp = polyhedron.is_long and not (polyhedron.discrete or rest.sums or rest.sets)
     if is_long_lp and plan.session.lp.warm:
         return _by_newton(plan.session.new_lp(), polyhedron, rest.target, change)
-    region = _region(plan, rest, polyhedron)
+    region = _region(plan, replace(rest, polyhedron=polyhedron))
     least = region.lowest(unit_vector(change + 1, change), Gap(relative=region.gap))
     return (float(least.x[change]), least.x) if least.found else None
 
@@ -158,8 +147,7 @@ def _unproven(ratios: Ratios) -> Ratios:
     return replace(ratios, floor=0 * ratios.floor, nominal=0 * ratios.nominal)
 
 
-def _region(plan: Plan, system: System, polyhedron: Polyhedron | None = None) -> Region:
-    system = system if polyhedron is None else replace(system, polyhedron=polyhedron)
+def _region(plan: Plan, system: System) -> Region:
     return hard_region(plan.session.fork(system.with_sets().as_problem()))
 
 

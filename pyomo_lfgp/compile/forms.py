@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.core.base.component import ComponentBase
 from pyomo.core.expr.numvalue import is_fixed
 
 from ..algebra.ratios import Ratios
@@ -51,6 +52,11 @@ def summed(component: Any, total: Sum, column: int, lower: float, upper: float) 
 
 def label(component: Any) -> str:
     return f"{component.ctype.__name__} '{component.name}'"
+
+
+def described(given: Any) -> str:
+    """An argument, whatever it is, for a message."""
+    return label(given) if isinstance(given, ComponentBase) else f"{given!s:.80}"
 
 
 def has_value(variable: Any) -> bool:

@@ -23,12 +23,20 @@ COMPLEMENTARITY_MARKS = {"_complementarity": "mpec.nl", "_complementarity_type":
 """These transformations leave a plain constraint, with the rest of the condition in an attribute for the NL writer."""
 
 
-def check_components(model: Any) -> None:
-    refuse_kernel(model)
+def check_model(model: Any, wanted: str = "a ConcreteModel") -> None:
+    if isinstance(model, IBlock):
+        raise ModelError(
+            "This is a pyomo.kernel model, which cannot hold goals and is not supported. Build it with pyomo.environ, "
+            "as a ConcreteModel."
+        )
     if not isinstance(model, BlockData):
-        raise ModelError(f"Expected a Pyomo model or block, but got {type(model).__name__}. Pass a ConcreteModel.")
+        raise ModelError(f"Expected a Pyomo model or block, but got {type(model).__name__}. Pass {wanted}.")
     if not model.is_constructed():
-        raise ModelError(f"Model '{model.name}' is abstract. Call create_instance() and pass the result.")
+        raise ModelError(f"Model '{model.name}' is abstract. Call create_instance() and use the result.")
+
+
+def check_components(model: Any) -> None:
+    check_model(model)
     if not model.active:
         raise ModelError(f"Block '{model.name}' is deactivated, so it has nothing to solve. Call its activate() first.")
     for block in model.block_data_objects(active=True):
@@ -41,14 +49,6 @@ def check_components(model: Any) -> None:
                     if member.active:
                         remedy = REFORMULATIONS.get(kind.__name__, "Transform it to linear rows, or deactivate it")
                         raise ModelError(f"{label(member)} is not supported. {remedy}.")
-
-
-def refuse_kernel(model: Any) -> None:
-    if isinstance(model, IBlock):
-        raise ModelError(
-            "This is a pyomo.kernel model, which cannot hold goals and is not supported. Build it with pyomo.environ, "
-            "as a ConcreteModel."
-        )
 
 
 def _check_complementarity(constraint: Any) -> None:

@@ -5,6 +5,7 @@ from functools import reduce
 
 import numpy as np
 
+from ..algebra.problem import Problem
 from ..algebra.sizes import fitted, least_sizes, scaled
 from ..algebra.sparse import Array
 from ..clock import Stopped
@@ -26,9 +27,9 @@ UNCONFIRMED = "The model appears to be infeasible, but that was not confirmed."
 
 def solve(session: Session, settings: Settings) -> Outcome:
     outcome = _attempts(session, settings)
-    if session.start is None or outcome.termination not in (*STOPPED, "solverFailure"):
+    if session.start.plan is None or outcome.termination not in (*STOPPED, "solverFailure"):
         return outcome
-    return no_worse_than(session.start, session.problem, outcome)
+    return no_worse_than(session.start.plan, session.problem, outcome)
 
 
 def _attempts(session: Session, settings: Settings) -> Outcome:
@@ -36,17 +37,17 @@ def _attempts(session: Session, settings: Settings) -> Outcome:
 
     The model is infeasible if two of them say so, and none has a plan. A later attempt starts from an earlier's plan.
     """
-    outcome, point = _attempt(session, settings, True, session.start)
+    outcome, point = _attempt(session, settings, True, session.start.plan)
     outcomes = [outcome]
     if outcome.termination not in DOUBTED:
         return outcome
     for as_read in (True, False) if outcome.termination == "infeasible" else (False, True):
-        planned = _best_planned(outcomes)
+        planned = _best_planned(session.problem, outcomes)
         unscaled = np.maximum(least_sizes(session.problem.polyhedron), 1.0)
         scale = unscaled if as_read else fitted(session.problem, point, tokens=True)
         session.log.begin("Solving again, " + ("as read" if as_read else "rescaled"))
-        again = session.fork(scaled(session.problem, scale), session.log)
-        again.start, again.hint, start = session.start, session.hint, planned.point if planned else session.start
+        again = session.fork(scaled(session.problem, scale), session.log, session.start)
+        start = planned.point if planned else session.start.plan
         try:
             outcome, reached = _attempt(again, settings._replace(tokens=not as_read), not as_read, start)
         except ModelError:
@@ -65,13 +66,13 @@ def _attempts(session: Session, settings: Settings) -> Outcome:
         if outcome.termination not in DOUBTED:
             return outcome
     failures = [failure for failure in outcomes if failure.termination == "solverFailure"]
-    return _best_planned(failures) or failures[0]
+    return _best_planned(session.problem, failures) or failures[0]
 
 
-def _best_planned(outcomes: list[Outcome]) -> Outcome | None:
+def _best_planned(problem: Problem, outcomes: list[Outcome]) -> Outcome | None:
     """The one with the lexicographically best plan. Another's bounds may be false, since its audit never saw that."""
     planned = [outcome for outcome in outcomes if outcome.point is not None]
-    return reduce(lambda kept, other: other if other.beats(kept) else kept, planned) if planned else None
+    return reduce(lambda kept, other: other if other.beats(kept, problem) else kept, planned) if planned else None
 
 
 def _attempt(session: Session, settings: Settings, presolve: bool, start: Array | None) -> tuple[Outcome, Array | None]:

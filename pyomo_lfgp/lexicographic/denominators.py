@@ -1,6 +1,6 @@
 """Prove that each denominator keeps one sign, and make it positive. The paper assumes this, and that it is never 0."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from .. import tolerances
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.presolve import propagated
+from ..algebra.problem import Targets
 from ..algebra.ratios import Ratios
 from ..algebra.reductions import ZeroVolumes
 from ..algebra.sparse import Array, Rows, sums
@@ -106,6 +107,30 @@ def weak_sign(region: Region, dens: Rows, i: int) -> float:
         if lowest.found and lowest.bound >= -_zero(region, form, lowest.x):
             return sign
     return 0.0
+
+
+def weakly_signed(region: Region, targets: Targets, among: Array) -> tuple[Targets, Array]:
+    """Those of some ratios whose denominators keep to one side of 0, made the positive one, and their numbers."""
+    dens = targets.ratios.den
+    plain = plain_signs(region.polyhedron, dens)
+    signs = np.array([plain[i] or weak_sign(region, dens, i) for i in among.tolist()])
+    chosen = targets.take(among[signs != 0])
+    return replace(chosen, ratios=chosen.ratios.expanded(signs[signs != 0])), among[signs != 0]
+
+
+def multiplied_out(region: Region, constraints: Targets) -> Iterator[tuple[Region, Targets, Array]]:
+    """The region with more and more constraints f/g ≤ u as f ≤ u·g, and the latest of those with their numbers.
+
+    That needs only that a denominator does not change sign, and one constraint may be what keeps another's so.
+    """
+    pending = np.arange(len(constraints))
+    while len(pending):
+        chosen, numbers = weakly_signed(region, constraints, pending)
+        if not len(numbers):
+            return
+        region = region.within(region.polyhedron.with_rows(chosen.sides().misses.excess(0.0)), keeps_point=False)
+        pending = np.setdiff1d(pending, numbers)
+        yield region, chosen, numbers
 
 
 def _zero(region: Region, form: Array, x: Array) -> float:

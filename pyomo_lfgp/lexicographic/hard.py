@@ -17,7 +17,7 @@ from ..region.region import Empty, Region
 from ..region.session import Session
 from ..tables import listed
 from .big_m import without_big_ms
-from .denominators import make_positive, plain_signs, weak_sign
+from .denominators import make_positive, multiplied_out
 
 EXCESS = Gap(tolerances.LP, 0.5)
 """The least excess is either 0, or has a bound clear of the tolerances, which proves that the model is infeasible."""
@@ -39,28 +39,20 @@ def hard_constraints(session: Session, reduce: bool = True, start: Array | None 
     if region.polyhedron.discrete:
         region = region.reduced(Switches(region.polyhedron))
     region = without_big_ms(region) if reduce else region
-    region, constraints = _multiplied_out(region if start is None else region.at(start))
+    region, constraints = _with_ratios(region if start is None else region.at(start))
     region = replace(_with_sums(region), is_relaxation=False)
     return region if region.known is None else region.at(region.point), constraints
 
 
-def _multiplied_out(region: Region) -> tuple[Region, Targets]:
-    """That needs only that a denominator does not change sign, and one constraint may be what keeps another's so."""
+def _with_ratios(region: Region) -> tuple[Region, Targets]:
+    """A denominator that keeps no sign is refused."""
     session, start, constraints = region.session, region.known, region.session.problem.constraints
-    pending = list(range(len(constraints)))
-    plain = plain_signs(region.polyhedron, constraints.ratios.den)
-    while pending:
-        ready = {i: sign for i in pending if (sign := plain[i] or weak_sign(region, constraints.ratios.den, i))}
-        if not ready:
-            break
-        chosen = constraints.take(np.array(list(ready)))
-        sides = replace(chosen, ratios=chosen.ratios.expanded(np.array(list(ready.values())))).sides()
-        region = region.within(region.polyhedron.with_rows(sides.misses.excess(0.0)), keeps_point=False)
-        pending = [i for i in pending if i not in ready]
     if not len(constraints):
         return region, constraints
+    names, optional = constraints.names, np.zeros(len(constraints), bool)
+    for narrower, _, numbers in multiplied_out(region, constraints):
+        region, optional[numbers] = narrower, True
     region = region.anchored() if start is None else region.at(start)
-    names, optional = constraints.names, ~np.isin(np.arange(len(constraints)), pending)
     region, ratios = make_positive(region, constraints.ratios, "Constraint", names, optional)
     if names := [names[i] for i in np.flatnonzero(ratios.nominal).tolist()]:
         session.note(

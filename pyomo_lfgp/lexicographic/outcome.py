@@ -3,9 +3,12 @@
 import math
 from dataclasses import dataclass, field
 
-from ..algebra.problem import Level
+import numpy as np
+
+from .. import tolerances
+from ..algebra.problem import Level, Problem
 from ..algebra.sparse import Array
-from ..audit.goals import Score
+from ..audit.goals import Score, value_of
 from ..region.estimate import Estimate
 from .stage import Result, Stage
 
@@ -34,15 +37,20 @@ class Outcome:
         else:
             self.objective = result
 
-    def beats(self, other: "Outcome") -> bool:
-        """Whether its plan is clearly better at the first of the other's stages where the two differ."""
-        assert self.point is not None and other.point is not None
-        for result in (*other.results.values(), other.objective):
-            if result and (best := result.best) and len(best.point):
-                gain = best.evaluate(other.point) - best.evaluate(self.point)
-                if abs(gain) > best.tolerance + result.allowance:
-                    return gain > 0
+    def beats(self, other: "Outcome", problem: Problem) -> bool:
+        """Whether its audited plan is better at the first stage where they differ by more than the other's may."""
+        results = [*(other.results.get(level.priority) for level in problem.levels), other.objective]
+        for own, theirs, result in zip(self._values(problem), other._values(problem), results, strict=False):
+            room = result.best.shown_step(result.allowance + result.best.noise) if result and result.best else 0.0
+            if not np.isclose(own, theirs, rtol=tolerances.SAME_OPTIMUM, atol=room):
+                return own < theirs
         return False
+
+    def _values(self, problem: Problem) -> list[float]:
+        """Each level's and the objective's, as they are minimised."""
+        values = [(self.scores[level.priority].achievement, level.objective) for level in problem.levels]
+        values += [(value_of(aim, self.point), aim)] if (aim := problem.objective) else []
+        return [math.inf if value is None else value * (aim.sense if aim else 1) for value, aim in values]
 
     def note(self, status: str, message: str) -> None:
         """Record a fault."""

@@ -119,8 +119,8 @@ class Schedule:
         return hold
 
     def _consider_start(self, stage: Stage) -> None:
-        if self.session.start is not None and stage.is_reported and stage.incumbents and not self._unproven:
-            stage.consider(self.session.start)
+        if (x := self.session.start.plan) is not None and stage.is_reported and stage.incumbents and not self._unproven:
+            stage.consider(x)
 
     def _optional(self, stage: Stage, region: Region) -> Hold | None:
         if self.outcome.termination != "optimal":

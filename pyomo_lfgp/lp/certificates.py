@@ -10,8 +10,6 @@ from .. import tolerances
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.sparse import Array, Rows, sums
 
-DUAL_NOISE = 1e-5
-"""Each dual counts as this share of the largest at least, since they all come from one linear system."""
 FAR_OUT = 1e5
 """From a scaled value this large, even a slope within the subsolver's tolerance can lead a long way down."""
 
@@ -43,7 +41,7 @@ def clearly_priced(program: Polyhedron, cost: Array, y: Array) -> tuple[Array, A
 
 def _reduced_costs(rows: Rows, cost: Array, y: Array) -> tuple[Array, Array]:
     """c − Aᵀy, and the size of each one's terms."""
-    weights = np.abs(y) + DUAL_NOISE * np.abs(y).max(initial=0.0)
+    weights = np.abs(y) + tolerances.DUAL_NOISE * np.abs(y).max(initial=0.0)
     sizes = np.abs(cost) + sums(rows.col, np.abs(rows.value) * weights[rows.row], len(cost))
     return cost - rows.combined(y, len(cost)), sizes
 

@@ -30,8 +30,6 @@ NEWTON_STEPS = 6
 """After this many steps, one that gains more than a quarter of the one before is followed by a bisection."""
 ROUGHNESS = 1e-3
 """A step may miss this share of its gain, since another follows. With constant denominators none has to."""
-CLEAR = 1e-3
-"""A step's optimum is clearly positive above this share of what the best point itself has."""
 SHRUNK = 2.0
 """An equal point takes the best one's place if it has less volume by this factor."""
 WIDEN = 30
@@ -223,7 +221,7 @@ class _Bracket:
         if not self.vanishing:
             # Every point has some h − at·g ≥ norm·d, so a ratio of at least at + norm·d/g, and g ≥ floor.
             return solution, at + min(solution.bound, 0.0) * float((norms / terms.floor).max())
-        if solution.bound > CLEAR * enough and best.evaluate(x) > at:
+        if solution.bound > tolerances.CLEARLY_POSITIVE * enough and best.evaluate(x) > at:
             return solution, at
         is_leaner = (SHRUNK * terms.denominators(x) < terms.denominators(best.point)).any()
         if is_leaner and best.evaluate(x) <= best.value + tolerances.SAME_VALUE * best.noise and best.move(x):

@@ -10,7 +10,7 @@ from ..algebra.ratios import Terms
 from ..algebra.sparse import Array, Rows
 from ..algebra.subproblems import Subproblem
 from ..region.region import Region
-from ..search.relaxation import HeldSum, TermBounds
+from ..search.sums import HeldSum, TermBounds
 
 
 class Optima(NamedTuple):

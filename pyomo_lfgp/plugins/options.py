@@ -11,6 +11,7 @@ from typing import Any
 
 from pyomo.core.expr.numvalue import value
 
+from ..compile.forms import label
 from ..components.level import OVERRIDES, PriorityLevelData
 from ..errors import OptionError, suggestion
 
@@ -93,6 +94,12 @@ def _are_patterns(given: Any) -> bool:
         return isinstance(given, list | tuple | set) and all(isinstance(own, str) and re.compile(own) for own in given)
     except re.error:
         return False
+
+
+def check_own(model: Any, given: Any) -> None:
+    """Refuse an argument that is a component of another model, such as the original of a clone."""
+    if hasattr(given, "parent_block") and given.model() is not model.model():
+        raise OptionError(f"{label(given)} is not part of this model. Pass one that is, or its name.")
 
 
 def find_level(levels: Sequence[Any], wanted: Any) -> Any:

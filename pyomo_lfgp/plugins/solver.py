@@ -1,5 +1,6 @@
 """The ``SolverFactory("lfgp")`` plugin: options in, results out."""
 
+from dataclasses import replace
 from typing import Any
 
 from packaging.version import Version
@@ -11,7 +12,7 @@ from ..compile import Compiled
 from ..lexicographic import attempts
 from ..lexicographic.stage import Settings
 from ..lexicographic.summary import summarise
-from ..lexicographic.warm_start import begin_at
+from ..lexicographic.warm_start import warm_start
 from ..region.session import Session
 from ..tables import grouped, listed
 from ..version import __version__
@@ -111,16 +112,20 @@ class LFGPSolver(OptSolver):
         progress = False if options.tee and options.progress is None else options.progress
         with open_session(model, options) as (compiled, session):
             clock, names = session.clock, suffixes.wanted(model, options.suffixes) if self.fills_suffixes else set()
-            notes = begin_at(session, compiled.present_values()) if options.warmstart else []
+            notes = list[str]()
+            if options.warmstart:
+                start, notes = warm_start(compiled.problem, compiled.present_values())
+                session = session.fork(log=session.log, start=start)
             with clock.catching_interrupts(), showing_progress(session, progress):
                 with clock.budget(clock.remaining * (1 - suffixes.RESERVE * bool(names & suffixes.PRICED))):
                     outcome = attempts.solve(session, Settings(options.cells == "all", options.refine, options.restore))
                 if outcome.termination == "infeasible":
-                    outcome.messages[0] += _conflict_note(compiled, session, options)
-                values = suffixes.suffix_values(names, model, compiled, session, outcome)
+                    first, *rest = outcome.messages
+                    outcome = replace(outcome, messages=[first + _conflict_note(compiled, session, options), *rest])
+                values, lacking = suffixes.suffix_values(names, model, compiled, session, outcome)
             if clock.interrupted and outcome.termination != "userInterrupt":
                 raise KeyboardInterrupt  # it came too late to stop anything here, so it is for the caller
-            report = summarise(session, outcome, [*notes, *compiled.notes])
+            report = summarise(session, outcome, [*lacking, *notes, *compiled.notes])
             keep_record(report, compiled, outcome)
             if not session.log.is_silent:
                 session.log.say("\n".join([*session.log.statistics.lines(), f"\n{report}\n"]))

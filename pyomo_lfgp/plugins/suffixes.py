@@ -47,23 +47,25 @@ def _matches(pattern: str) -> list[str]:
         return []
 
 
-def suffix_values(names: set[str], model: Any, compiled: Compiled, session: Session, outcome: Outcome) -> Values:
-    """What can be had of the suffixes. If the duals cannot, the outcome gets a note and the caller a warning."""
+def suffix_values(
+    names: set[str], model: Any, compiled: Compiled, session: Session, outcome: Outcome
+) -> tuple[Values, list[str]]:
+    """What can be had of the suffixes. If the duals cannot, there is a note, and the caller gets a warning."""
     if (x := outcome.point) is None or not names:
-        return {}
-    constraints, values = [*compiled.linear.components, *compiled.ratio_constraints], {}
+        return {}, []
+    constraints, values, notes = [*compiled.linear.components, *compiled.ratio_constraints], {}, []
     if "slack" in names:
         values["slack"] = list(zip(constraints, _slacks(compiled, x).tolist(), strict=True))
     found = _duals(compiled, session, outcome, x) if names & PRICED else None
     if isinstance(found, str):
-        outcome.notes = [*outcome.notes, f"The solve gives no duals or reduced costs. {found}"]
-        warnings.warn(outcome.notes[-1], stacklevel=3)
+        notes.append(f"The solve gives no duals or reduced costs. {found}")
+        warnings.warn(notes[0], stacklevel=3)
     elif found:
         used = set(map(id, compiled.variables))
         unused = [own for own in model.component_data_objects(Var, active=True) if id(own) not in used]
         values["dual"] = list(zip(constraints, found.rates.tolist(), strict=False))
         values["rc"] = compiled.values(found.reduced) + [(own, 0.0) for own in unused if not own.fixed]
-    return {name: pairs for name, pairs in values.items() if name in names}
+    return {name: pairs for name, pairs in values.items() if name in names}, notes
 
 
 def _duals(compiled: Compiled, session: Session, outcome: Outcome, x: Array) -> Duals | str:

@@ -6,6 +6,7 @@ from pyomo.core.base import Transformation, TransformationFactory
 
 from ..errors import OptionError, suggestion
 from .export import write_subproblem
+from .options import check_own
 
 KEYWORDS = ("level", "form", "at", "cell", "after")
 
@@ -46,7 +47,5 @@ def _checked(model: Any, keywords: dict[str, Any]) -> dict[str, Any]:
     """The keywords, if all are known and the level is one of this model's."""
     for key in keywords.keys() - set(KEYWORDS):
         raise OptionError(f"lfgp.subproblem has no option {key!r}. {suggestion(key, KEYWORDS)}")
-    level: Any = keywords.get("level")
-    if hasattr(level, "parent_block") and level.model() is not model.model():
-        raise OptionError(f"The level '{level.name}' is not part of this model. Pass one that is, or its priority.")
+    check_own(model, keywords.get("level"))
     return keywords

@@ -13,8 +13,9 @@ from ..clock import Stopped
 from ..lp import Gap, Solution, Status
 from ..search.driver import branch_and_bound
 from ..search.parts.outer import TooManyChoices
-from ..search.relaxation import HeldSum, Relaxation
+from ..search.relaxation import Relaxation
 from ..search.slp import FINE, SLP
+from ..search.sums import HeldSum
 from ..search.tree import Part, Search, Unbounded
 from .restriction import inside, without_drift, without_slack
 from .session import Session
@@ -55,7 +56,7 @@ class _Repair(Part):
         taken = search.queue.taken
         if taken >= self._next and len(search.latest) >= self._slp.width:
             x = search.relaxation.point(search.latest, self._slp.width)
-            if is_better := search.statistics.run("fixed denominators", lambda: self.offer(self._slp.mended(x))):
+            if is_better := search.statistics.run("fixed denominators", lambda: self.offer(self._slp.steadied(x))):
                 search.set_cutoff()
             self._next = taken + 1 if is_better else max(taken + 1, SPACING * taken)
 
@@ -71,7 +72,7 @@ def minimize_linear(
     The bound is the polyhedron's, which contains those points, or the least over the search's boxes, which cover them.
     """
     lp, best = session.lp, _Cheapest(cost)
-    first, hint = (0 * cost, session.hint) if known is None else (cost, None)
+    first, hint = (0 * cost, session.start.hint) if known is None else (cost, None)
     outer = lp.minimize(polyhedron, first, gap=gap, doubt_infeasible=True, start=hint)
     if outer.status in (Status.INFEASIBLE, Status.FAILED):
         return outer

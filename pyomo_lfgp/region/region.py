@@ -25,7 +25,7 @@ from ..algebra.subproblems import Subproblem
 from ..clock import Stopped
 from ..lp import EXACT, LP, Gap, Solution, Status
 from ..lp.program import has_remote_bounds
-from ..search.relaxation import HeldSum
+from ..search.sums import HeldSum
 from .estimate import Ceiling, Estimate
 from .held import minimize_linear
 from .indicators import by_indicators, is_huge
@@ -237,14 +237,16 @@ class Region:
                 return minimize_linear(session, polyhedron, subproblem.cost, self.held, self.known, gap)
             if not polyhedron.discrete or not session.branches_on_ms:
                 return directly(polyhedron)
-            solution, session.branches_on_ms = by_indicators(polyhedron, subproblem.cost, gap, directly)
+            solution, was_enough = by_indicators(polyhedron, subproblem.cost, gap, directly)
+            if not was_enough:
+                session.stop_branching_on_ms()
             return solution
 
         def directly(polyhedron: Polyhedron) -> Solution:
             lp = self.session.lp
             if polyhedron.discrete and has_remote_bounds(polyhedron) and not is_huge(polyhedron).any():
                 polyhedron = _scaled_for_relaxation(lp, polyhedron, subproblem.cost)
-            start = self.session.hint if self.known is None else self.known
+            start = self.session.start.hint if self.known is None else self.known
             return lp.minimize(polyhedron, subproblem.cost, gap=gap, doubt_infeasible=True, start=start)
 
         def is_sound(solution: Solution) -> bool:

@@ -12,8 +12,8 @@ from ..algebra.ratios import Terms
 from ..algebra.sparse import Array, Rows
 from ..clock import Stopped
 from ..lp import LP, Gap, Solution
-from ..search.relaxation import HeldSum
 from ..search.slp import SLP
+from ..search.sums import HeldSum
 
 HAIR = 100
 """A shortfall up to this many times a level's slack can come from that slack, since other goals gain as it grows."""

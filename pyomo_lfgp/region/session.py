@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from .. import tolerances
 from ..algebra.problem import Problem
@@ -39,19 +40,25 @@ class Log:
             self.say(f"{now:8.2f} s  {best.label}: {figures} gap {best.relative_gap:.1e}")
 
 
+class WarmStart(NamedTuple):
+    """The user's own `plan`. If that is not feasible, `hint` has its integers, and NaN in the other columns."""
+
+    plan: Array | None = None
+    hint: Array | None = None
+
+
+COLD = WarmStart()
+
+
 class Session:
-    """`gap` is the solve's option. `first_plan` is the first point seen that keeps the hard constraints.
+    """`gap` is the solve's option. `first_plan` is the first point seen that keeps the hard constraints."""
 
-    `start` is the user's own plan. If that is not feasible, `hint` has its integers, and NaN in the other columns.
-    """
-
-    def __init__(self, problem: Problem, backends: Callable[[], Backend], gap: float, log: Log) -> None:
+    def __init__(
+        self, problem: Problem, backends: Callable[[], Backend], gap: float, log: Log, start: WarmStart = COLD
+    ) -> None:
         self.problem, self._backends, self.gap, self.log = problem, backends, max(gap, tolerances.MIN_GAP), log
         self.clock, self.width = log.clock, problem.polyhedron.width
-        self.lp = self.new_lp()
-        self.first_plan: Array | None = None
-        self.start: Array | None = None
-        self.hint: Array | None = None
+        self.lp, self.start, self.first_plan = self.new_lp(), start, start.plan
         self.branches_on_ms = True
         """Whether branching on the binaries of huge Ms has so far been enough."""
         self.notes: list[str] = []
@@ -59,13 +66,16 @@ class Session:
     def new_lp(self) -> LP:
         return LP(self._backends(), self.clock)
 
-    def fork(self, problem: Problem | None = None, log: Log | None = None) -> Session:
+    def fork(self, problem: Problem | None = None, log: Log | None = None, start: WarmStart = COLD) -> Session:
         """A fresh session with the same subsolver. By default it is silent, and has the same problem and clock."""
-        return Session(problem or self.problem, self._backends, self.gap, log or Log(self.clock))
+        return Session(problem or self.problem, self._backends, self.gap, log or Log(self.clock), start)
 
     def note(self, text: str) -> None:
         """Add a remark for the report."""
         self.notes += [text] * (text not in self.notes)
+
+    def stop_branching_on_ms(self) -> None:
+        self.branches_on_ms = False
 
     def found(self, x: Array) -> None:
         self.first_plan = x if self.first_plan is None else self.first_plan

@@ -17,8 +17,6 @@ from ..algebra.ratios import Ratios
 from ..algebra.sparse import Array, Rows, sums
 from ..lp import LP
 
-SAFETY = 10 * tolerances.LP
-"""A bound from an LP is moved out by this share of its form's size."""
 MAX_ENTRIES = 2_000_000
 """If the blocks' rows would have more entries than this together, the blocks have only bounds."""
 MAX_OVERLAP = 3
@@ -71,7 +69,7 @@ class Blocks(NamedTuple):
                 known = np.isfinite(ends[end]) & (sizes > 0)
                 cost = forms.combined(sign * known / np.where(known, sizes, 1), polyhedron.width)
                 if (solution := lp.minimize(polyhedron, cost)).found:
-                    ends[end, known] = (forms.at(solution.x) - sign * SAFETY * sizes)[known]
+                    ends[end, known] = (forms.at(solution.x) - sign * tolerances.SAFETY * sizes)[known]
         return ends
 
 

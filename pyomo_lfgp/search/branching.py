@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import tolerances
 from ..algebra.sparse import Array
-from .relaxation import HUGE, LOWER, PAD, TINY, UPPER, G, N, P, Relaxation, chord_values
+from .relaxation import HUGE, LOWER, TINY, UPPER, G, N, P, Relaxation, chord_values
 
 WIDE, STILL_WIDE = 50.0, 4.0
 """A term is wide if its denominator varies by more than the first factor in the root box, and for as long as it varies
@@ -32,6 +32,11 @@ class Errors(NamedTuple):
     by_squares: Array
     slopes: Array
     true: Array
+
+    @property
+    def total(self) -> Array:
+        """What a narrower box can cure."""
+        return self.by_cuts + self.by_branching
 
     @staticmethod
     def at(relaxation: Relaxation, box: Array, z: Array) -> Errors:
@@ -71,17 +76,19 @@ def is_wide(relaxation: Relaxation, box: Array) -> Array:
 
 def choose(relaxation: Relaxation, box: Array, z: Array, errors: Errors) -> Split | None:
     """The split for the term with the largest error, or None if every error is below the LP's precision."""
-    values, i = relaxation.read(z), int((errors.by_branching + errors.by_cuts).argmax())
-    if errors.by_branching[i] <= tolerances.LP / 10 and errors.by_cuts[i] <= 10 * PAD:
+    values, i = relaxation.read(z), int(errors.total.argmax())
+    if errors.by_branching[i] <= tolerances.LP / 10 and errors.by_cuts[i] <= 10 * tolerances.PAD:
         return None
     low, high, p = max(box[LOWER, P, i], 0.0), box[UPPER, P, i], values[P, i]
-    by_numerator = errors.by_branching[i] > BY_NUMERATOR * errors.by_cuts[i] and PAD * max(1.0, low) < high - low < HUGE
+    by_numerator = (
+        errors.by_branching[i] > BY_NUMERATOR * errors.by_cuts[i] and tolerances.PAD * max(1.0, low) < high - low < HUGE
+    )
     if by_numerator and not is_wide(relaxation, box)[i]:
         # Between the LP's numerator, where the split cures its error, and where √p is halfway.
         at = ((math.sqrt(low) + math.sqrt(high)) / 4 + math.sqrt(min(max(p, low), high)) / 2) ** 2
         return Split(P, i, at, p < at)
     low, high = box[:, N, i].tolist()
-    if high - low <= PAD / 10:
+    if high - low <= tolerances.PAD / 10:
         return None
     between = (values[N, i] + errors.true[i]) / 2
     return Split(N, i, min(max(between, low + MARGIN * (high - low)), high - MARGIN * (high - low)), False)

@@ -7,7 +7,7 @@ from .parts.obbt import OBBT
 from .parts.outer import OuterApproximation
 from .parts.points import Points
 from .parts.reliability import ReliabilityBranching
-from .parts.tangents import Tangents
+from .parts.tangents import Returns, Tangents
 from .parts.vub import VariableUpperBounds, vub_rows
 from .relaxation import Relaxation
 from .statistics import Statistics
@@ -27,6 +27,8 @@ def branch_and_bound(
     `limit` is the search's, and `choices` those that outer approximation may try.
     """
     polyhedron, parts = relaxation.polyhedron, [Tangents(), OBBT(), *more]
+    if relaxation.squares:
+        parts.append(Returns())
     if not any(isinstance(part, Points) for part in more):
         parts.append(Points())
     if polyhedron.discrete and not relaxation.lp.polyhedron.discrete:

@@ -16,10 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import tolerances
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.sparse import Array, Rows, sums
 from ..lp import LP
-from .blocks import SAFETY, Blocks
+from .blocks import Blocks
 
 SAMPLES = 14
 """The most values of each denominator that are tried at one set of prices."""
@@ -122,7 +123,7 @@ class Lagrangian:
             left, right = samples[0, worst, every], samples[0, worst + 1, every]
             pending = [np.clip(where[worst, every], left + MARGIN * (right - left), right - MARGIN * (right - left))]
         size = sums(blocks.owner, np.abs(costs) * np.maximum(blocks.polyhedron.scale, np.abs(point)), self._count)
-        between -= SAFETY * (size + self._unit)
+        between -= tolerances.SAFETY * (size + self._unit)
         least = between.min(axis=0)
         return Priced(float(rest + least.sum()), costs, least, samples[0], between, point)
 

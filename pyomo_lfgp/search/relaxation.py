@@ -14,12 +14,10 @@ Each of these rows holds at every point of its box, whatever the units, so the L
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from .. import tolerances
-from ..algebra import subproblems
 from ..algebra.norms import SUM
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.ratios import Ratios, Terms
@@ -28,13 +26,12 @@ from ..lp import LP
 from .links import links
 from .pool import SLACK, Pool
 from .squares import Squares, grids
+from .sums import Group, HeldSum, Sums
 
 P, G, N = 0, 1, 2
 LOWER, UPPER = 0, 1
 """A box is an array indexed by [LOWER or UPPER, P or G or N, term]."""
 
-PAD = 2 * tolerances.LP
-"""A bound from an LP is moved out by this, so that the LP's tolerance cuts off no point."""
 HUGE = 1e9
 """A scaled bound above this is used as no bound, since it would swamp the other coefficients of a row."""
 TINY = 1e-12
@@ -43,80 +40,12 @@ SPREAD = 0.3
 """The first tangents of a square touch at the known point, and this share of a usual term to either side."""
 REMOTE_INTEGER = 1e5
 """A point with a larger whole number is searched from by LPs alone, which can scale its column."""
-FLAT = 1.01
-"""A denominator moves if it changes by this factor."""
 MAX_ZOOM, SHRINK = 1e4, 16
 """The most by which a row is magnified, and by which a denominator's unit is below what the scales suggest."""
 
 
 Range = tuple[int, float, float]
 """(column, sign, limit): sign · x[column] ≤ sign · limit. A later one for the same column and sign replaces it."""
-
-
-class TermBounds(NamedTuple):
-    """What is known of some terms at every point of interest, in the user's units.
-
-    `ranges` is indexed by [LOWER or UPPER, P or G, term]. Row i of `cuts`, plus the term i modulo their number, is at
-    least 0.
-    """
-
-    ranges: Array
-    cuts: Rows = Rows.empty(0)
-    everywhere: Array | None = None
-    """The ranges at all points, if the others leave out those that are worse than an incumbent."""
-
-    def wider(self) -> "TermBounds":
-        return self if self.everywhere is None else TermBounds(self.everywhere, self.cuts)
-
-
-class Cap(NamedTuple):
-    """Ratios of either sign that add up to at most `most`. `label` names them in messages."""
-
-    ratios: Ratios
-    most: float
-    label: str
-
-    def size(self, x: Array) -> float:
-        return float(self.ratios.size(x).sum()) + abs(self.most)
-
-
-class HeldSum(NamedTuple):
-    """Terms that must add up, by their norm, to at most `cap`."""
-
-    terms: Terms
-    cap: float
-    bounds: TermBounds | None = None
-    twins: Sequence[Array] = ()
-    """Points that have the same terms, with denominators as unlike as can be."""
-
-    slack: float = tolerances.HOLD
-    """The share by which a point may overrun the cap. Bounds are for the cap itself, so this lets a search end."""
-
-    of: Literal["level", "objective", "body"] = "level"
-    """Whose terms they are. A body's slack is only for the search, and is not there to be used."""
-
-    plain: Array | None = None
-    """Marks the terms that are single ratios and never negative, so that max(p, 0) is p."""
-
-    source: "Cap | None" = None
-    """The sum as it was given, if the terms are measured from floors."""
-
-    @property
-    def is_convex(self) -> bool:
-        parts = self.terms.parts
-        return bool((~parts.varies | (self.terms.alone & (parts.hyperbolas[1] > 0))).all())
-
-    def keeps(self, x: Array) -> bool:
-        return bool(self.terms.norm.of(self.terms.at(x)) <= self.cap * (1 + self.slack) + self.terms.noise(x))
-
-
-class Group(NamedTuple):
-    """Some terms that can shrink on their own, a lower bound on their sum, and a point and values that reach it."""
-
-    terms: Array
-    bound: float
-    point: Array
-    values: Array
 
 
 class Relaxation:
@@ -141,86 +70,79 @@ class Relaxation:
         milp: bool = True,
     ) -> None:
         self.lp, self.polyhedron, self.sums, self.x, self.offset = lp, polyhedron, sums, x, offset
-        self.has_linear_cost, self.reference = cost is not None, reference
+        self.has_linear_cost, self.reference, self._terms = cost is not None, reference, Sums(sums)
         self.is_held = np.arange(len(sums)) >= (cost is None)
-        self.owner = np.arange(len(sums)).repeat([len(held.terms) for held in sums])
-        self.count = count = len(self.owner)
+        self.owner, self.count = self._terms.owner, len(self._terms.owner)
         self.slacks = np.array([held.slack * held.terms.norm.power for held in sums])
         self.power = 1 if self.has_linear_cost else sums[0].terms.norm.power
         self.norms = [(i, held.terms.norm) for i, held in enumerate(sums) if held.terms.norm is not SUM]
-        self.units = np.array([held.cap for held in sums])
         self.dens = np.concatenate([_den_units(held.terms, polyhedron, x, reference) for held in sums])
-        lifted = []
-        for held in sums:
-            polyhedron, ratios = subproblems.lift(polyhedron, held.terms, x, held.cap)
-            lifted.append(ratios)
+        self.vanishes_at = tolerances.VANISHED * self._terms.nominal / self.dens
+        self.flat = np.concatenate([held.flat(reference) for held in sums])
+        self._may_vanish, self._here = bool(self.vanishes_at.any()), (np.empty(0), np.empty(0))
+        self._box = np.full((2, 3, self.count), np.nan)
+        self._aim: tuple[int, float] | None = None
+        self._range_rows: dict[tuple[int, float], int] = {}
+        self._ranges: dict[tuple[int, float], float] = {}
+
+        polyhedron, ratios = self._terms.lifted(polyhedron, x, self.dens)
         if reference is None:
             polyhedron = polyhedron.scaled_for(x) if milp else _relaxed_for(polyhedron, x)
         else:
             polyhedron = polyhedron.cone(reference)
-        polyhedron, columns = polyhedron.with_columns(np.ones(4 * count + 1), lower=-np.inf)
-        self.first, self.objective = int(columns[0]), int(columns[-1])
-        p, g, n, _ = self.columns = columns[:-1].reshape(4, count)
-        polyhedron.lower[columns[count:-1]] = 0
-        nums = Rows.stack([ratios.num for ratios in lifted]).times(1 / (self.dens * self.units[self.owner]))
-        dens = Rows.stack([ratios.den for ratios in lifted]).times(1 / self.dens)
-        polyhedron, forms = self._with_totals(polyhedron)
-        totals = Rows.stack(forms)
-        if cost is None:
-            self.unit, own = self.units[0], 1
-            objective = totals.take(np.zeros(1, int))
-        else:
-            self.unit, own = float(np.linalg.norm(cost * polyhedron.scale[: len(cost)])) or 1.0, 0
-            objective = Rows.single(cost / self.unit)
-        ties = Rows.stack([nums.plus(p, -1.0), dens.plus(g, -1.0), objective.plus(self.objective, -1.0)])
-        polyhedron = polyhedron.with_rows(ties.nonzero(), 0.0, 0.0)
-        polyhedron = self._linked(polyhedron)
-        for group in groups:
-            columns, factors = (self.squares.q, self.squares.factors) if self.power == 2 else (n, np.ones(count))
-            share = Rows.total(columns[group.terms], factors[group.terms])
-            polyhedron = polyhedron.with_rows(share, (group.bound / self.unit) ** self.power, np.inf)
-        known = [(i, held.bounds) for i, held in enumerate(sums) if held.bounds and reference is None]
-        for i, (_, cuts, _) in known:
-            places = np.resize(n[self.owner == i], cuts.height)
-            polyhedron = polyhedron.with_rows(cuts.plus(places, self.units[i]), 0.0, np.inf)
-        lp.load(polyhedron.with_rows(totals.take(np.arange(own, len(sums))), upper=1.0))
+        lp.load(self._program(polyhedron, ratios, cost, groups))
+        self.root = self._first_box(ratios)
+        self.shifts, constants = ratios.hyperbolas * (reference is None)
+        self.roots, self.convex = np.sqrt(constants), constants > 0
+        """With `shifts`, a and √c for each convex term. They are 0 for the others."""
         self._first_row = lp.polyhedron.height
-        self._pool = Pool(lp, self._first_row + 3 * count, count + len(self.squares))
-        self._range_rows: dict[tuple[int, float], int] = {}
-        self._ranges: dict[tuple[int, float], float] = {}
+        self._pool = Pool(lp, self._first_row + 3 * self.count, self.count + len(self.squares))
         self._add_envelopes()
-        self.shifts, self.roots = np.zeros((2, count))
-        """a and √c for each convex term, and 0 for the others."""
-        if reference is None:
-            shifts, constants = np.hstack([ratios.hyperbolas for ratios in lifted]) / self.units[self.owner]
-            self.shifts, self.roots = shifts, np.sqrt(constants / self.dens)
-        self.convex = self.roots > 0
-        for i in np.flatnonzero(self.convex).tolist():
-            lp.edit.set_bounds(int(self.columns[-1, i]), self.roots[i], self.roots[i])
-        self._box = np.full((2, 3, count), np.nan)
-        self._aim: tuple[int, float] | None = None
-        floor = np.concatenate([held.terms.floor for held in sums]) / self.dens
-        self.root = np.array([[[-np.inf], [0.0], [0.0]], [[np.inf], [np.inf], [1.0]]]).repeat(count, axis=2)
-        self.root[LOWER, G] = floor if reference is None else 0.0
-        self.root[UPPER, N] += SLACK
-        if reference is None:
-            steady = ~np.concatenate([ratios.varies for ratios in lifted])
-            self.root[:, G, steady] = dens.at(unit_vector(polyhedron.width, 0))[steady]
-        for i, (ranges, _, _) in known:
-            own = self.owner == i
-            scaled = ranges / (self.dens[own] * [[self.units[i]], [1.0]])
-            self.root[LOWER, :N, own] = np.maximum(self.root[LOWER, :N][:, own], scaled[LOWER] - PAD).T
-            self.root[UPPER, :N, own] = np.minimum(scaled[UPPER], scaled[UPPER, G] * [[1 + SLACK], [1.0]]).T + PAD
-        self.vanishes_at = tolerances.VANISHED * np.concatenate([held.terms.nominal for held in sums]) / self.dens
-        self._may_vanish = bool(self.vanishes_at.any())
-        self.flat = np.concatenate([_is_flat(held, reference) for held in sums])
-        self._here = np.empty(0), np.empty(0)
-        _, g, n = self.coordinates(x)
-        touching = np.flatnonzero((n > 0) & (n > self.shifts))
-        self.add_cuts(touching, np.sqrt((n - self.shifts)[touching] / g[touching]))
-        self.add_squares_around(x, [0.0, -SPREAD, SPREAD])
 
-    def _with_totals(self, polyhedron: Polyhedron) -> tuple[Polyhedron, list[Rows]]:
+    def _program(
+        self, polyhedron: Polyhedron, ratios: Ratios, cost: Array | None, groups: Iterable[Group]
+    ) -> Polyhedron:
+        """The terms' columns and the objective's, with the rows that no box changes."""
+        polyhedron, columns = polyhedron.with_columns(np.ones(4 * self.count + 1), lower=-np.inf)
+        self.first, self.objective = int(columns[0]), int(columns[-1])
+        p, g, n, _ = self.columns = columns[:-1].reshape(4, self.count)
+        polyhedron.lower[self.columns[G:]] = 0
+        polyhedron, totals = self._with_totals(polyhedron)
+        if cost is None:
+            self.unit, objective = self.sums[0].cap, totals.take([0])
+        else:
+            self.unit = float(np.linalg.norm(cost * polyhedron.scale[: len(cost)])) or 1.0
+            objective = Rows.single(cost / self.unit)
+        ties = Rows.stack([ratios.num.plus(p, -1.0), ratios.den.plus(g, -1.0), objective.plus(self.objective, -1.0)])
+        polyhedron = self._linked(polyhedron.with_rows(ties.nonzero(), 0.0, 0.0))
+        summands, factors = (n, np.ones(self.count)) if self.power == 1 else (self.squares.q, self.squares.factors)
+        for group in groups:
+            share = Rows.total(summands[group.terms], factors[group.terms])
+            polyhedron = polyhedron.with_rows(share, (group.bound / self.unit) ** self.power, np.inf)
+        for i, held in enumerate(self.sums):
+            if held.bounds and self.reference is None:
+                places = np.resize(n[self.owner == i], held.bounds.cuts.height)
+                polyhedron = polyhedron.with_rows(held.bounds.cuts.plus(places, held.cap), 0.0, np.inf)
+        return polyhedron.with_rows(totals.take(np.flatnonzero(self.is_held)), upper=1.0)
+
+    def _first_box(self, ratios: Ratios) -> Array:
+        """0 ≤ n ≤ 1 and g ≥ 0 and, in the model's own coordinates, whatever else is known of p and g."""
+        box = np.array([[[-np.inf], [0.0], [0.0]], [[np.inf], [np.inf], [1 + SLACK]]]).repeat(self.count, axis=2)
+        if self.reference is not None:
+            return box
+        box[LOWER, G] = ratios.floor
+        box[:, G, ~ratios.varies] = ratios.den.at(unit_vector(self.lp.polyhedron.width, 0))[~ratios.varies]
+        for i, held in enumerate(self.sums):
+            if held.bounds:
+                own = self.owner == i
+                scaled = held.bounds.ranges / (self.dens[own] * [[held.cap], [1.0]])
+                box[LOWER, :N, own] = np.maximum(box[LOWER, :N][:, own], scaled[LOWER] - tolerances.PAD).T
+                box[UPPER, :N, own] = (
+                    np.minimum(scaled[UPPER], scaled[UPPER, G] * [[1 + SLACK], [1.0]]).T + tolerances.PAD
+                )
+        return box
+
+    def _with_totals(self, polyhedron: Polyhedron) -> tuple[Polyhedron, Rows]:
         """A form for each sum's total."""
         totals, self.squares = [], Squares()
         for i, (terms, cap, *_) in enumerate(self.sums):
@@ -229,7 +151,7 @@ class Relaxation:
             totals.append(total)
             if not terms.norm.is_polyhedral:
                 self.squares.include(places, n, total, grids(terms, self.polyhedron) / cap)
-        return polyhedron, totals
+        return polyhedron, Rows.stack(totals)
 
     def _linked(self, polyhedron: Polyhedron) -> Polyhedron:
         """Tie the values of terms that are the same ratio but for a factor and a constant."""
@@ -237,7 +159,7 @@ class Relaxation:
         if len(marked) < 2:
             return polyhedron
         places = np.flatnonzero(np.isin(self.owner, [i for i, _ in marked]))
-        n, units = self.columns[N, places], self.units[self.owner[places]]
+        n, units = self.columns[N, places], self._terms.caps[places]
         ratios = Ratios.stack([held.terms.parts for _, held in marked])
         for i, j, a, b in links(ratios, np.concatenate([np.asarray(held.plain) for _, held in marked])):
             row = Rows.total(n[[i, j]], [1.0, -a * units[j] / units[i]])
@@ -265,12 +187,18 @@ class Relaxation:
         return z[:width] / max(z[0], TINY**8)
 
     def _add_envelopes(self) -> None:
-        """Three rows for each term, all free until a box is set: the chord, then McCormick's two."""
+        """Three rows for each term, all free until a box is set: the chord, then McCormick's two. The first tangents
+        touch at the known point.
+        """
         p, _, _, s = self.columns
-        terms = np.arange(self.count)
-        rows = Rows.empty(3 * self.count).plus(np.column_stack([s, p, p]).ravel(), 1.0)
-        rows.value[3 * terms] = -1
+        rows = Rows.each(np.column_stack([s, p, p]).ravel(), np.tile([-1.0, 1.0, 1.0], self.count))
         self.lp.edit.add_rows(rows, np.full(rows.height, np.inf))
+        for i in np.flatnonzero(self.convex).tolist():
+            self.lp.edit.set_bounds(int(s[i]), self.roots[i], self.roots[i])
+        _, g, n = self.coordinates(self.x)
+        touching = np.flatnonzero((n > 0) & (n > self.shifts))
+        self.add_cuts(touching, np.sqrt((n - self.shifts)[touching] / g[touching]))
+        self.add_squares_around(self.x, [0.0, -SPREAD, SPREAD])
 
     def set_box(self, box: Array) -> None:
         backend = self.lp.edit
@@ -357,24 +285,10 @@ class Relaxation:
     def coordinates(self, x: Array) -> Array:
         """The rows p, g and n that a point of the model has."""
         if self._here[0] is not x:
-            g = np.concatenate([held.terms.volumes(x) for held in self.sums]) / self.dens
+            g, n = self._terms.volumes(x) / self.dens, self._terms.shares(x)
             g /= 1.0 if self.reference is None else self.reference @ x
-            n = np.concatenate([held.terms.exact(x) for held in self.sums]) / self.units[self.owner]
             self._here = x, np.array([n * g, g, n])
         return self._here[1]
-
-
-def flat_terms(terms: Terms, twins: Sequence[Array], reference: Array | None) -> Array:
-    """The terms that keep a positive value while their denominators move, as a share does when its volume is free."""
-    if not twins:
-        return np.zeros(len(terms), bool)
-    dens = np.array([terms.denominators(x) / (1.0 if reference is None else reference @ x) for x in twins])
-    return (dens.max(axis=0) > FLAT * dens.min(axis=0)) & (terms.at(twins[0]) > 0)
-
-
-def _is_flat(held: HeldSum, reference: Array | None) -> Array:
-    """A body's ratios are mostly rates, whose volumes are free at the optimum, and it has no twins to tell by."""
-    return held.terms.parts.varies if held.of == "body" else flat_terms(held.terms, held.twins, reference)
 
 
 def has_remote_integers(polyhedron: Polyhedron, x: Array) -> bool:

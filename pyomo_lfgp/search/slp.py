@@ -10,13 +10,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .. import tolerances
-from ..algebra import subproblems
 from ..algebra.norms import SUM
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.sparse import Array, Rows, padded
 from ..lp import EXACT, LP, Gap, Solution
-from .relaxation import HeldSum
 from .secants import Model
+from .sums import HeldSum, Sums
 
 ROUGH, FINE = (1e-3, 8), (1e-8, 60)
 """For a descent: the least gain of a step, as a share of the value, and the most steps."""
@@ -40,22 +39,14 @@ class SLP:
         self.integers = np.flatnonzero(polyhedron.integer[: self.width])
         self.hidden = bool(polyhedron.integer[self.width :].any())
         """Whether an earlier stage added integer columns. Their values are not known, so each step is a MILP."""
-        self._owner = np.arange(len(sums)).repeat([len(held.terms) for held in sums])
-        self._den_units = np.concatenate([held.terms.denominators(x) for held in sums])
-        self._optional = np.concatenate([held.terms.nominal for held in sums]) > 0
+        self._terms = terms = Sums(sums)
+        self._owner, self._den_units, self._optional = terms.owner, terms.denominators(x), terms.nominal > 0
         self._zero = np.zeros(len(self._owner), bool)
-        self._caps = np.array([held.cap for held in sums])
-        polyhedron, lifted, count = polyhedron.scaled_for(x), [], len(self._owner)
-        for held in sums:
-            polyhedron, ratios = subproblems.lift(polyhedron, held.terms, x, held.cap)
-            lifted.append(ratios)
-        polyhedron, columns = polyhedron.with_columns(np.ones(2 * count))
-        self._p, self._g = columns.reshape(2, count)
-        nums = Rows.stack([own.num for own in lifted]).times(1 / (self._den_units * self._caps[self._owner]))
-        dens = Rows.stack([own.den for own in lifted]).times(1 / self._den_units)
-        self._first_row = polyhedron.height
-        polyhedron = polyhedron.with_rows(nums.plus(self._p, -1.0).nonzero())
-        polyhedron = polyhedron.with_rows(dens.plus(self._g, -1.0).nonzero(), 0.0, 0.0)
+        polyhedron, ratios = terms.lifted(polyhedron.scaled_for(x), x, self._den_units)
+        polyhedron, columns = polyhedron.with_columns(np.ones(2 * len(ratios)))
+        (self._p, self._g), self._first_row = columns.reshape(2, -1), polyhedron.height
+        polyhedron = polyhedron.with_rows(ratios.num.plus(self._p, -1.0).nonzero())
+        polyhedron = polyhedron.with_rows(ratios.den.plus(self._g, -1.0).nonzero(), 0.0, 0.0)
         self._held, self._models = range(cost is None, len(sums)), {}
         rows = [Rows.empty(len(self._held))]
         for i, held in enumerate(sums):
@@ -81,7 +72,7 @@ class SLP:
 
     def run(self, x: Array, worthwhile: float, steps: int, relaxed: bool = False) -> Array:
         """Step from a point while a step promises this share of the value. Integers stay fixed unless `relaxed`."""
-        self._fix(x, self.integers if relaxed else np.empty(0, int))
+        self._fix(x, self.integers if relaxed else ())
         value, reach, last = self.value(x), np.full(len(self._g), tolerances.FAR), np.zeros(len(self._g))
         for _ in range(steps * self.is_defined(x)):
             g = self._denominators(x)
@@ -133,7 +124,7 @@ class SLP:
         One that may vanish is made to, in place of shrinking, unless its goals can be met.
         """
         g, bonus = self._denominators(x), np.zeros(len(self._g))
-        bonus[terms] = signs * self._caps[0] / len(terms) / g[terms]
+        bonus[terms] = signs * self.sums[0].cap / len(terms) / g[terms]
         solution, _ = self._step(x, g / PUSH, g * PUSH, bonus=bonus, met=self._optional & (bonus < 0))
         return self._repaired(solution.x[: self.width]) if solution.found else None
 
@@ -152,12 +143,12 @@ class SLP:
         return np.abs(prices[self._first_row :][: len(terms)]) * self._denominators(x)[: len(terms)]
 
     def _denominators(self, x: Array) -> Array:
-        return np.concatenate([held.terms.denominators(x) for held in self.sums]) / self._den_units
+        return self._terms.denominators(x) / self._den_units
 
     def _vanished(self, x: Array) -> Array:
-        return np.concatenate([held.terms.volumes(x) for held in self.sums]) == 0
+        return self._terms.volumes(x) == 0
 
-    def _fix(self, x: Array, free: Array) -> None:
+    def _fix(self, x: Array, free: Array | tuple[()] = ()) -> None:
         fixed = np.setdiff1d(self.integers, free)
         self.lp.narrow({j: (own, own) for j, own in zip(fixed.tolist(), np.round(x[fixed]).tolist(), strict=True)})
 
@@ -178,8 +169,7 @@ class SLP:
         `met` marks terms that must be 0, among those that may vanish. That is exact whatever their denominators do.
         `zero` marks any others that must be.
         """
-        lp, g = self.lp, self._denominators(x)
-        n = np.concatenate([held.terms.exact(x) for held in self.sums]) / self._caps[self._owner]
+        lp, g, n = self.lp, self._denominators(x), self._terms.shares(x)
         if self._optional.any():
             free = met | self._vanished(x)
             low = np.where(free | (self._optional & (low <= g / tolerances.FAR)), 0, low)
@@ -198,7 +188,7 @@ class SLP:
         if self.cost is None:
             (columns, values, constant), norm = self._linearised(0, n, g), self.sums[0].terms.norm
             here = norm.of(n[self._owner == 0])
-            rate = self._caps[0] / (norm.power * max(here, tolerances.LP) ** (norm.power - 1))
+            rate = self.sums[0].cap / (norm.power * max(here, tolerances.LP) ** (norm.power - 1))
             cost[columns], before = rate * values, rate * (here**norm.power - constant)
         else:
             cost[: self.width], before = self.cost, float(self.cost @ x)
@@ -223,13 +213,6 @@ class SLP:
             backend.set_bounds(column, value, value)
         return model.form(n)
 
-    def meeting(self, x: Array, met: Array) -> Array | None:
-        """The best point that has the denominators and the integers of x, and in which the marked terms are 0."""
-        self._fix(x, np.empty(0, int))
-        g = self._denominators(x)
-        solution, _ = self._step(x, g, g, met=self._vanished(x), zero=padded(met, len(g)))
-        return solution.x[: self.width] if solution.found else None
-
     def flattened(self, x: Array) -> Array:
         """The local optimum of a sum of squares, to the precision of its terms.
 
@@ -239,22 +222,22 @@ class SLP:
         values = terms.exact(x := self.run(x, *FINEST))
         if not ((is_slight := values <= tolerances.FLAT * terms.norm.of(values)) & (terms.at(x) > 0)).any():
             return x
-        y = self.meeting(x, is_slight)
+        y = self.steadied(x, is_slight)
         return y if y is not None and self.value(y) <= self.value(x) * (1 + tolerances.ROUNDING) else x
 
-    def mended(self, x: Array) -> Array | None:
-        """The best point that has the denominators of any x, and its integers once they are rounded."""
-        self._fix(x, np.empty(0, int))
-        return self._exact_step(x)
+    def steadied(self, x: Array, met: Array | None = None) -> Array | None:
+        """The best point that has the denominators of any x and its rounded integers, with any marked terms at 0."""
+        self._fix(x)
+        return self._exact_step(x, False if met is None else padded(met, len(self._g)))
 
     def _repaired(self, x: Array) -> Array:
         """A point that keeps the held sums, from one that keeps them to first order: its denominators stay."""
         y = None if not self._held or self.value(x) < np.inf else self._exact_step(x)
         return x if y is None else y
 
-    def _exact_step(self, x: Array) -> Array | None:
+    def _exact_step(self, x: Array, zero: Array | bool = False) -> Array | None:
         if not self.is_defined(x):
             return None
         g = self._denominators(x)
-        solution, _ = self._step(x, g, g, met=self._vanished(x))
+        solution, _ = self._step(x, g, g, met=self._vanished(x), zero=zero)
         return solution.x[: self.width] if solution.found else None

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -49,13 +51,26 @@ class Best(Protocol):
     def offer(self, x: Array) -> bool: ...
 
 
-class Visit(NamedTuple):
-    """A box that must be split: its LP point `z`, the terms' errors there, and the split that those suggest."""
+@dataclass
+class Visit:
+    """A box and its LP's solution. What the parts ask of that point, `z`, is worked out once."""
 
+    relaxation: Relaxation
     node: Node
-    z: Array
-    errors: Errors
-    split: Split | None
+    solution: Solution
+
+    @property
+    def z(self) -> Array:
+        return self.solution.x
+
+    @cached_property
+    def errors(self) -> Errors:
+        return Errors.at(self.relaxation, self.node.box, self.z)
+
+    @cached_property
+    def split(self) -> Split | None:
+        """The one that the errors suggest."""
+        return choose(self.relaxation, self.node.box, self.z, self.errors)
 
 
 class Part:
@@ -70,13 +85,13 @@ class Part:
         """Offer any solution that an LP point leads to, and say whether it was better."""
         return False
 
-    def separate(self, search: Search, box: Array, z: Array) -> bool:
+    def separate(self, search: Search, visit: Visit) -> bool:
         """Add rows that cut off a box's LP point, and say whether the LP is worth solving again."""
         return False
 
-    def propagate(self, search: Search, node: Node, z: Array) -> Node:
+    def propagate(self, search: Search, visit: Visit) -> Node:
         """The node, less points that cannot be below the cutoff. If its box is another array, it is bounded again."""
-        return node
+        return visit.node
 
     def branch(self, search: Search, visit: Visit) -> Sequence[Node] | None:
         """Boxes that cover this one, the last to be taken first. None leaves it to other parts.
@@ -136,6 +151,9 @@ class Search:
         value = self.value
         return self.tolerance.allowed(value) if value < math.inf else 0.0
 
+    def is_pruned(self, bound: float) -> bool:
+        return bound >= self.value - self.allowed_gap
+
     def run(self, tolerance: Gap, boxes: float = math.inf) -> bool:
         """Explore at most this many boxes. True when none is left to explore; only `bound` says what that proves."""
         queue, clock, self.tolerance = self.queue, self.relaxation.lp.clock, tolerance
@@ -186,7 +204,7 @@ class Search:
                     self.set_cutoff()
         return solution
 
-    def evaluate(self, node: Node) -> tuple[Node, Solution]:
+    def evaluate(self, node: Node) -> Visit:
         """Bound the present box, with as many rounds of cuts as pay, and then the same with integrality."""
         relaxation, integer, run = self.relaxation, False, self.statistics.run
         relaxation.set_box(node.box)
@@ -195,9 +213,10 @@ class Search:
             solution = self.solve(integer)
             if solution.bound > -math.inf:
                 self._node = node = node._replace(bound=max(node.bound, relaxation.in_user_units(solution.bound)))
-            if not solution.found or relaxation.in_user_units(solution.bound) >= self.value - self.allowed_gap:
+            visit = Visit(relaxation, node, solution)
+            if not solution.found or self.is_pruned(relaxation.in_user_units(solution.bound)):
                 break
-            if not any(run(part.name, part.separate, self, node.box, solution.x) for part in self._parts["separate"]):
+            if not any(run(part.name, part.separate, self, visit) for part in self._parts["separate"]):
                 if integer or not relaxation.lp.polyhedron.discrete:
                     break
                 integer = True
@@ -205,7 +224,7 @@ class Search:
             relaxation.lp.clock.check()
         for part in self._parts["bounded"]:
             part.bounded(self)
-        return node, solution
+        return visit
 
     def halves(self, node: Node, split: Split | None) -> list[Node]:
         """The boxes on either side of a split, with the one that a dive takes last."""
@@ -220,31 +239,31 @@ class Search:
         """Deal with the present box, and say whether it is closed: empty, or kept only for a tighter tolerance."""
         self.relaxation.set_ranges(self._node.ranges)
         while True:
-            node, solution = self.evaluate(self._node)
+            visit = self.evaluate(self._node)
+            node, solution = visit.node, visit.solution
             if not solution.found:
                 if is_open := solution.status is not Status.INFEASIBLE or self._contains_incumbent(node):
                     self._split_blindly(node, solution)
                 return not is_open
-            if node.bound >= self.value - self.allowed_gap:
+            if self.is_pruned(node.bound):
                 self.queue.shelve(node)
                 return True
             for part in self._parts["propagate"]:
-                self.statistics.run(part.name, self._propagate, part, solution.x)
-            if self._node.box is node.box:
-                self._split(self._node, solution.x)
+                self.statistics.run(part.name, self._propagate, part, visit)
+            if visit.node.box is node.box:
+                self._split(visit)
                 return False
 
-    def _propagate(self, part: Part, z: Array) -> bool:
-        before = self._node.box
-        self._node = part.propagate(self, self._node, z)
-        return self._node.box is not before and bool((self._node.box != before).any())
+    def _propagate(self, part: Part, visit: Visit) -> bool:
+        before = visit.node.box
+        self._node = visit.node = part.propagate(self, visit)
+        return visit.node.box is not before and bool((visit.node.box != before).any())
 
-    def _split(self, node: Node, z: Array) -> None:
-        errors, self.latest = Errors.at(self.relaxation, node.box, z), z
-        visit = Visit(node, z, errors, choose(self.relaxation, node.box, z, errors))
+    def _split(self, visit: Visit) -> None:
+        self.latest = visit.z
         answers = (self.statistics.run(part.name, part.branch, self, visit) for part in self._parts["branch"])
         chosen = next((nodes for nodes in answers if nodes is not None), None)
-        self.queue.replace(node, self.halves(node, visit.split) if chosen is None else chosen)
+        self.queue.replace(visit.node, self.halves(visit.node, visit.split) if chosen is None else chosen)
 
     def check_root(self, box: Array) -> None:
         """The root box has every denominator of the best point, whatever has narrowed it."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..analysis.recording import RESERVED_COLUMNS, check_record, record_names
 from ..clock import Clock
+from ..compile.support import check_model
 from ..errors import OptionError
 from ..lp import backend_factory
 from ..plugins.options import Options
@@ -18,7 +19,7 @@ from .errors import ScenarioError
 from .frame import to_frame
 from .index import value_levels
 from .scenarios import Scenario, Scenarios
-from .sources import Template, check_model, is_builder, keeping_stale_flags, source_of
+from .sources import SWEEPABLE, Template, is_builder, keeping_stale_flags, source_of
 from .task import Job, Row, Task, Unsolved
 from .totals import warn_of_totals
 from .workers.dispatch import Dispatcher
@@ -83,7 +84,7 @@ def sweep(
         if name in RESERVED_COLUMNS:
             raise ScenarioError(f"The scenarios name {name!r}, which is one of the result's own columns. Rename it.")
     if not is_builder(model):
-        check_model(model)
+        check_model(model, SWEEPABLE)
     table = table.with_levels(value_levels(model, table))
     source, record = source_of(model, table), record_names(record)
     job = Job(source, record, given, checkpoint is not None)

@@ -12,15 +12,16 @@ from pyomo.core.base.block import BlockData
 
 from ..analysis.names import ALL_MEMBERS, Named, find, nearest
 from ..analysis.recording import evaluate
-from ..compile.support import refuse_kernel
+from ..compile.support import check_model
 from ..compile.templates import expanded
 from ..components.goal import FractionalGoal, FractionalGoalData
 from ..components.level import PriorityLevel, PriorityLevelData
-from ..errors import ModelError, suggestion
+from ..errors import suggestion
 from . import advice
 from .errors import ScenarioError
 from .scenarios import Column, Scenario, Scenarios
 
+SWEEPABLE = "a ConcreteModel, or a function that returns one"
 SETTINGS = {FractionalGoal: FractionalGoalData.DEFAULTS, PriorityLevel: PriorityLevelData.DEFAULTS}
 
 
@@ -104,7 +105,7 @@ class Builder:
     @contextmanager
     def model_for(self, scenario: Scenario) -> Iterator[Any]:
         model = self._build(**{name.strip(): cell for name, cell in scenario.items()})
-        check_model(model)
+        check_model(model, SWEEPABLE)
         yield model
 
 
@@ -165,17 +166,6 @@ def owner_of_setting(model: Any, name: str) -> str:
         if key in SETTINGS.get(kind, ()):
             return f"{kind.__name__} '{found.name}'"
     return ""
-
-
-def check_model(model: Any) -> None:
-    refuse_kernel(model)
-    if not isinstance(model, BlockData):
-        raise ModelError(
-            f"Expected a Pyomo model, but got {type(model).__name__}. "
-            "Pass a ConcreteModel, or a function that returns one."
-        )
-    if not model.is_constructed():
-        raise ModelError(f"Model '{model.name}' is abstract. Call create_instance() and use the result.")
 
 
 def column_of(parameter: inspect.Parameter) -> Column:

@@ -68,6 +68,10 @@ Outcome = Row | Unsolved | LFGPError
 """An error is a reason to stop the whole sweep. It is returned, so that it is not taken for a worker's failure."""
 
 
+class _Solver(LFGPSolver):
+    fills_suffixes = False
+
+
 def failure(error: BaseException, seconds: float | None = None, model: str = "") -> Row:
     return Row("error", f"{type(error).__name__}: {error}", seconds, model)
 
@@ -93,9 +97,7 @@ class Job:
                     if digest in task.stored:
                         return Unsolved(digest)
                     with values_cleared(model):
-                        solver = LFGPSolver(progress=False)
-                        solver.fills_suffixes = False
-                        report = solver.solve(model, **self.options).report
+                        report = _Solver(progress=False).solve(model, **self.options).report
                         values = {name: evaluate(expression) for name, expression in expressions.items()}
             except (Exception, SystemExit) as error:
                 return failure(error, time.perf_counter() - start, digest)

@@ -11,7 +11,7 @@ from pyomo_lfgp.algebra.ratios import Terms
 from pyomo_lfgp.lp import Gap
 from pyomo_lfgp.plugins.entry import open_session
 from pyomo_lfgp.region.held import minimize_linear
-from pyomo_lfgp.search.relaxation import HeldSum
+from pyomo_lfgp.search.sums import HeldSum
 
 
 def mirrored():

@@ -33,11 +33,9 @@ Under a `Metered` clock it is only presolved, so that the answer does not depend
 """
 SEARCH_WORK = 1.0
 """A search is left undecided after this much, in the units of `Clock.work`."""
-MISSED = 2 * tolerances.LP
-"""A target is out of reach if its row must give way by more than this, beside its scale."""
 ROOM = 2.0
 """A relaxation passes the target by up to this much, beside its scale, so that its point may survive rounding."""
-DECIDING = Gap(MISSED / 2, 0.9, NODES, MISSED)
+DECIDING = Gap(tolerances.OUT_OF_REACH / 2, 0.9, NODES, tolerances.OUT_OF_REACH)
 """Only whether the least breach is 0 matters."""
 
 
@@ -79,7 +77,7 @@ class Oracle:
         """Each member's dual as a share of the largest, when the target gives way: Farkas's certificate, if it must."""
         lp, members, polyhedron = self.session.new_lp(), system.members, system.polyhedron.relaxed()
         solution, breach = lp.minimize(*subproblems.elastic(polyhedron, system.target)), polyhedron.width
-        if not solution.found or solution.value <= MISSED or (duals := lp.duals()) is None:
+        if not solution.found or solution.value <= tolerances.OUT_OF_REACH or (duals := lp.duals()) is None:
             return None
         rows, columns = np.split(duals[1] / duals[1][: polyhedron.height].max(), [polyhedron.height])
         shares, prices = np.zeros(len(members) + 1), np.asarray(lp.prices())
@@ -153,9 +151,9 @@ class Oracle:
         solution = lp.minimize(*elastic, gap=gap, doubt_infeasible=not system.is_whole, allow_no_incumbent=True)
         if solution.status is Status.INFEASIBLE and not system.is_whole:
             return True, solution.x  # the plan need not be in a part
-        if solution.found and solution.value <= MISSED:
+        if solution.found and solution.value <= tolerances.OUT_OF_REACH:
             return False, solution.x[:breach]
-        is_proven = solution.status in (Status.OPTIMAL, Status.PARTIAL) and solution.bound > MISSED / 2
+        is_proven = solution.status in (Status.OPTIMAL, Status.PARTIAL) and solution.bound > tolerances.OUT_OF_REACH / 2
         return is_proven or None, solution.x[:breach]
 
     def _search(self, system: System) -> bool | None:

@@ -105,6 +105,15 @@ class System:
         marks[members.of_upper] = polyhedron.upper < self.domains[1]
         return marks[:NOBODY]
 
+    def without(self, numbers: Array) -> System:
+        """The system less some members. Their variables stay integer, and within their domains."""
+        kept = self.present()
+        kept[numbers] = False
+        rest = self.only(kept)
+        lower, upper = self.members.within_domains(numbers, rest.polyhedron.lower, rest.polyhedron.upper)
+        polyhedron = replace(rest.polyhedron, lower=lower, upper=upper, integer=self.polyhedron.integer)
+        return replace(rest, polyhedron=polyhedron)
+
     def only(self, kept: Array) -> System:
         """The marked members, and what belongs to nobody. A variable that nothing uses any more is not integer."""
         whole, members, marks = self.polyhedron, self.members, np.append(kept, True)

@@ -113,7 +113,8 @@ class PyomoBackend(ProgramBuffer):
             with guards.quiet(self._settings.logs), guards.removing_files(), guards.interruptible(self._clock):
                 return self._run(discrete, gap, attempt)
         except KeyboardInterrupt:
-            self._clock.interrupted, detail = True, "was interrupted"
+            self._clock.interrupt()
+            detail = "was interrupted"
         except Exception as error:  # whatever a subsolver raises is its failure, to be retried and then reported
             detail = f"{RAISED} {error!r:.200}"
         self._mirror = None  # the solver may have taken in only some of the changes
@@ -141,7 +142,7 @@ class PyomoBackend(ProgramBuffer):
         result = interface.solve(mirror.model, None if fresh else changes, request, integer, start is not None)
         late = time.perf_counter() - began >= request.seconds
         if result.termination not in STATUSES and (result.termination in INTERRUPTED or interface.was_interrupted()):
-            self._clock.interrupted = True
+            self._clock.interrupt()
         if result.termination == "maxTimeLimit" and not late and not fresh and self.warm and not integer:
             self._mirror = None  # HiGHS counts the earlier LPs of a model against the limit
             return self._run(discrete, EXACT, attempt)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import tolerances
 from ...algebra.polyhedron import Polyhedron
-from ...algebra.sparse import Array, Rows, sums
+from ...algebra.sparse import Array, Rows, is_fractional, sums
 
 LOOSEST_TOLERANCE = 1e-5
 """The loosest default tolerance of any solver. A point that is further off than this is not meant as a solution."""
@@ -113,4 +113,4 @@ class ProgramBuffer:
 
 
 def is_integral(values: Array) -> bool:
-    return bool((np.abs(values - np.round(values)) <= LOOSEST_TOLERANCE * np.maximum(np.abs(values), 1.0)).all())
+    return not is_fractional(values, LOOSEST_TOLERANCE).any()

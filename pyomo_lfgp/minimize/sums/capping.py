@@ -16,7 +16,7 @@ from ...algebra.sparse import Array, Rows
 from ...errors import ModelError
 from ...region.incumbent import Incumbent
 from ...region.region import Region
-from ...search.relaxation import Cap, HeldSum
+from ...search.sums import Cap, HeldSum
 from .floors import are_penalties, least_values, lower_bounds
 from .piecewise import Piecewise
 

@@ -9,14 +9,12 @@ Integrality does not survive it, so there the search branches on the integers it
 each box can be a MILP for the subsolver, which is slower unless the integers are the hard part.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...algebra.ratios import Terms
 from ...algebra.sparse import Array, Rows
 from ...region.region import Region, SubsolverFailure
-from ...search.relaxation import flat_terms
+from ...search.sums import HeldSum
 
 HANDICAP = 0.7
 """The survey's points are extreme in the model's own coordinates, which flatters any others."""
@@ -55,9 +53,9 @@ def twins(region: Region, terms: Terms, x: Array) -> list[Array]:
     return [x, *(solution.x[: len(x)] for solution in found if solution.found)]
 
 
-def references(region: Region, terms: Terms, x: Array, alike: Sequence[Array], bounded: bool) -> list[Array | None]:
+def references(region: Region, total: HeldSum, x: Array, bounded: bool) -> list[Array | None]:
     """The forms to divide by, where None is the model's own coordinates. The second is for when the first stalls."""
-    scale = region.polyhedron.scale
+    scale, terms = region.polyhedron.scale, total.terms
     mean = terms.den.combined(1 / (len(terms) * terms.den.size(scale)), region.session.width)
     if terms.parts.may_vanish:
         mean[0] += 1  # a reference must stay positive where they all vanish
@@ -69,8 +67,8 @@ def references(region: Region, terms: Terms, x: Array, alike: Sequence[Array], b
     dens = np.maximum([terms.denominators(point) for point in points], terms.floor)
     values = np.minimum(np.nan_to_num([terms.exact(point) for point in points]), terms.exact(x).sum())
     divided = dens / (dens / terms.den.size(scale)).mean(axis=1, keepdims=True)
-    own = flat_terms(terms, alike, None).sum(), *_difficulty(values, dens, HANDICAP * (1 if _shared(terms) else APART))
-    other = flat_terms(terms, alike, mean).sum(), *_difficulty(values, divided, 1.0)
+    own = total.flat(None).sum(), *_difficulty(values, dens, HANDICAP * (1 if _shared(terms) else APART))
+    other = total.flat(mean).sum(), *_difficulty(values, divided, 1.0)
     return [mean, None] if other < own else [None, mean]
 
 

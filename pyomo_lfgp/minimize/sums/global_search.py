@@ -19,7 +19,8 @@ from ...region.region import Region, SubsolverFailure
 from ...search.driver import branch_and_bound
 from ...search.parts.groups import Groups
 from ...search.parts.recession import Rays, Recession, Singular
-from ...search.relaxation import LOWER, UPPER, G, Group, HeldSum, Relaxation, TermBounds, has_remote_integers
+from ...search.relaxation import LOWER, UPPER, G, Relaxation, has_remote_integers
+from ...search.sums import Group, HeldSum, TermBounds
 from ...search.tree import Part, Search, Unsound
 from . import charnes_cooper
 from .limits import settle
@@ -85,6 +86,12 @@ class GlobalSearch(Part):
         """The least sum of `terms` so far, at a point or in the limit."""
         return min(self.best.value - self.offset, self._recession.value)
 
+    @property
+    def _sum(self) -> HeldSum:
+        """The sum, under that value."""
+        plain = None if self.best.terms.clipped else np.ones(len(self.terms), bool)
+        return HeldSum(self.terms, self._room, self.bounds, self.twins, plain=plain)
+
     def _closed_region(self) -> Region:
         """No term of a better point exceeds the incumbent's whole sum, which often bounds a set that was not."""
         region, best = self.region, self.best
@@ -98,7 +105,7 @@ class GlobalSearch(Part):
         if self._is_bounded and has_remote_integers(region.polyhedron, self.best.point):
             return [(None, False)]
         self.twins = charnes_cooper.twins(region, self.terms, self.best.point)
-        references = charnes_cooper.references(region, self.terms, self.best.point, self.twins, self._is_bounded)
+        references = charnes_cooper.references(region, self._sum, self.best.point, self._is_bounded)
         if self.bounds.cuts.height:
             references.sort(key=lambda reference: reference is not None)  # cuts hold only in the model's coordinates
         attempts = [(reference, False) for reference in references]
@@ -136,9 +143,7 @@ class GlobalSearch(Part):
         rays = not self._is_bounded and reference is not None
         while self._room > best.noise:
             self._draw_in()
-            plain = None if best.terms.clipped else np.ones(len(self.terms), bool)
-            own = HeldSum(self.terms, self._room, self.bounds, self.twins, plain=plain)
-            sums, groups = [own, *held], recession.groups.values()
+            sums, groups = [self._sum, *held], recession.groups.values()
             lp, limit = session.new_lp(), recession.value + self.offset if rays else math.inf
             relaxation = Relaxation(lp, polyhedron, sums, self._anchor(), None, reference, groups, self.offset, milp)
             parts: list[Part] = [Groups(recession), self]

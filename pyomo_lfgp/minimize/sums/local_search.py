@@ -15,8 +15,8 @@ from ...lp import Gap
 from ...lp.program import CALL
 from ...region.incumbent import Incumbent
 from ...region.region import Region
-from ...search.relaxation import HeldSum
 from ...search.slp import FINE, ROUGH, SLP
+from ...search.sums import HeldSum
 from ...search.tree import Part, Search
 
 PROMISING = 0.01

@@ -12,8 +12,9 @@ from ...algebra.sparse import Rows
 from ...lp import Gap
 from ...search.blocks import Blocks
 from ...search.lagrangian import Lagrangian, Priced
-from ...search.relaxation import LOWER, UPPER, G, TermBounds
+from ...search.relaxation import LOWER, UPPER, G
 from ...search.statistics import GaveUp
+from ...search.sums import TermBounds
 from ..dinkelbach import minimize_ratio
 from ..optima import Optima
 from .local_search import LocalSearch

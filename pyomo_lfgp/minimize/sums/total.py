@@ -10,7 +10,7 @@ from ...algebra.sparse import Array
 from ...region.incumbent import Incumbent
 from ...region.region import Region
 from ...search.parts.obbt import ceilings
-from ...search.relaxation import TermBounds
+from ...search.sums import TermBounds
 from ...search.tree import Search
 from ..dinkelbach import Dinkelbach
 from ..minimizer import Minimizer

@@ -5,11 +5,10 @@ A group's bound comes from a search of its own over the whole region, so it hold
 
 from dataclasses import dataclass
 
-from ...algebra.sparse import Array
 from ..branching import STILL_WIDE, WIDE
 from ..queue import Node
 from ..relaxation import G
-from ..tree import Part, Search
+from ..tree import Part, Search, Visit
 from .recession import Recession, Singular
 
 OWN_VARIABLES = 2 / 3
@@ -21,8 +20,9 @@ class Groups(Part):
     name = "bounds on groups"
     recession: Recession
 
-    def propagate(self, search: Search, node: Node, z: Array) -> Node:
+    def propagate(self, search: Search, visit: Visit) -> Node:
         """Ask for a bound on each group of wide terms, and on each that stands apart."""
+        node = visit.node
         if search.queue.taken > 1:
             return node
         terms, (low, high) = search.relaxation.sums[0].terms, node.box[:, G, search.relaxation.owner == 0]

@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
+from ... import tolerances
 from ...algebra.sparse import Array
 from ...lp import Status
-from ..branching import Errors, is_wide
+from ..branching import is_wide
 from ..queue import Node
-from ..relaxation import HUGE, LOWER, PAD, UPPER, G, N, P
-from ..tree import Part, Search
+from ..relaxation import HUGE, LOWER, UPPER, G, N, P
+from ..tree import Part, Search, Visit
 
 WORTH = 0.1
 """A bound is tried only if no point seen lies within this share of the box's width from it."""
@@ -47,8 +48,8 @@ class OBBT(Part):
         self._credit, self._mode, self._counted = 0.0, PAYING, 0.0
         self._taken, self._rounds, self._gap = 0, 0, math.inf
 
-    def propagate(self, search: Search, node: Node, z: Array) -> Node:
-        gap = search.value - node.bound
+    def propagate(self, search: Search, visit: Visit) -> Node:
+        node, gap = visit.node, search.value - visit.node.bound
         if search.queue.taken != self._taken:  # a new box
             self._credit += self._mode * (search.work - self._counted)
             self._taken, self._rounds, self._counted = search.queue.taken, 0, search.work
@@ -56,7 +57,7 @@ class OBBT(Part):
         if self._mode == SKIPPED or (self._rounds and not gap < (1 - PAYS) * self._gap):
             return node._replace(tighten=self._rounds > PAID_ROUNDS)
         self._rounds, self._gap = self._rounds + 1, gap
-        return self._round(search, node._replace(tighten=True), z)
+        return self._round(search, visit)._replace(tighten=True)
 
     def _is_due(self, search: Search, node: Node) -> bool:
         """Whether a box in which OBBT had stopped paying gets a retry."""
@@ -65,25 +66,23 @@ class OBBT(Part):
         waits = search.relaxation.reference is not None and not is_wide(search.relaxation, node.box).any()
         return self._credit > WAIT * waits
 
-    def _round(self, search: Search, node: Node, z: Array) -> Node:
+    def _round(self, search: Search, visit: Visit) -> Node:
         """Take the terms with the largest errors first. Where LPs are large, bound the box again after each few."""
         relaxation, pending = search.relaxation, np.ones(search.relaxation.count, bool)
-        seen = np.array([relaxation.read(z)[:3]] * 2)  # the least and the greatest p, g and n at any LP point
+        seen = np.array([relaxation.read(visit.z)[:3]] * 2)  # the least and the greatest p, g and n at any LP point
         chunk = CHUNK if relaxation.lp.polyhedron.is_long else relaxation.count
         while True:
-            by_cuts, by_branching, *_ = Errors.at(relaxation, node.box, z)
-            errors, unbounded = by_cuts + by_branching, node.box[UPPER, G] >= HUGE
-            is_exact = node.box[UPPER, G] - node.box[LOWER, G] <= 2 * PAD  # McCormick's rows are then
+            node, errors, unbounded = visit.node, visit.errors.total, visit.node.box[UPPER, G] >= HUGE
+            is_exact = node.box[UPPER, G] - node.box[LOWER, G] <= 2 * tolerances.PAD  # McCormick's rows are then
             wanted = np.flatnonzero(pending & ~is_exact & (unbounded | (errors >= MATTERS * errors.max())))
             terms = np.sort(wanted[np.argsort(-errors[wanted], kind="stable")[:chunk]])
             node = node._replace(box=self._tighten(search, node.box.copy(), terms.tolist(), seen))
             pending[terms] = False
             if len(wanted) <= chunk:
                 return node
-            node, solution = search.evaluate(node)
-            if not solution.found or node.bound >= search.value - search.allowed_gap:
-                return node
-            z = solution.x
+            visit = search.evaluate(node)
+            if not visit.solution.found or search.is_pruned(visit.node.bound):
+                return visit.node
 
     @staticmethod
     def _tighten(search: Search, box: Array, terms: list[int], seen: Array) -> Array:
@@ -101,7 +100,7 @@ class OBBT(Part):
                         values = relaxation.read(solution.x)[:3]
                         seen[:] = np.minimum(seen[LOWER], values), np.maximum(seen[UPPER], values)
                         # An error ε in a reduced cost moves p's bound by up to ε · max g.
-                        pad = PAD * max(1.0, abs(solution.bound), box[UPPER, G, i] if kind == P else 0.0)
+                        pad = tolerances.PAD * max(1.0, abs(solution.bound), box[UPPER, G, i] if kind == P else 0.0)
                         box[end, kind, i] = sign * max(solution.bound - pad, sign * box[end, kind, i])
             relaxation.set_box(box)
             search.check_root(box)
@@ -124,7 +123,7 @@ def ceilings(search: Search) -> Array | None:
             if solution.status is Status.INFEASIBLE:
                 break
             highest[i] = max(highest[i], min(-solution.bound, node.box[UPPER, N, i]))
-    return (highest + PAD) * relaxation.unit
+    return (highest + tolerances.PAD) * relaxation.unit
 
 
 def _is_settled(ends: Array, seen: float, kind: int, end: int) -> bool:
@@ -132,9 +131,9 @@ def _is_settled(ends: Array, seen: float, kind: int, end: int) -> bool:
     span = min(ends[UPPER] - max(ends[LOWER], 0), HUGE)
     room = seen - ends[LOWER] if end == LOWER else ends[UPPER] - seen
     if (kind, end) == (G, LOWER):  # a least denominator matters beside its own size, however long the interval
-        return bool(room < max(WORTH * min(span, seen), PAD))
+        return bool(room < max(WORTH * min(span, seen), tolerances.PAD))
     is_clipped = (kind, end) == (P, LOWER) and seen <= 0  # only max(p, 0) matters
-    return bool(room < max(WORTH * span, 2 * PAD) or is_clipped)
+    return bool(room < max(WORTH * span, 2 * tolerances.PAD) or is_clipped)
 
 
 def _least_ratio(search: Search, box: Array, i: int) -> float:
@@ -154,7 +153,7 @@ def _least_ratio(search: Search, box: Array, i: int) -> float:
             break
         if solution.bound > 0:
             return float(theta)
-        theta = min(theta, relaxation.true_values(solution.x)[i]) - PAD
+        theta = min(theta, relaxation.true_values(solution.x)[i]) - tolerances.PAD
         if theta <= box[LOWER, N, i]:
             break
     return 0.0

@@ -6,10 +6,11 @@ solved to the end by LPs. That gives a plan, and tangents with which the choice 
 
 import numpy as np
 
+from ... import tolerances
 from ...algebra.sparse import Array
 from ..branching import Errors
-from ..relaxation import LOWER, PAD, UPPER, G
-from ..tree import Part, Search
+from ..relaxation import LOWER, UPPER, G
+from ..tree import Part, Search, Visit
 
 FAN, WIDEST = 32, 1e3
 """The first tangents of a term, and the most that their denominators differ by."""
@@ -31,12 +32,14 @@ class OuterApproximation(Part):
     def __init__(self, choices: float = np.inf) -> None:
         self._has_fan, self._seen, self._choices = False, set[bytes](), choices
 
-    def separate(self, search: Search, box: Array, z: Array) -> bool:
-        relaxation = search.relaxation
+    def separate(self, search: Search, visit: Visit) -> bool:
+        relaxation, box, z = search.relaxation, visit.node.box, visit.z
         if not self._has_fan:
             self._has_fan, terms = True, np.flatnonzero(relaxation.convex)
             # n ≤ 1, and n = a + c/g
-            least = np.maximum(box[LOWER, G], relaxation.roots**2 / np.maximum(1 - relaxation.shifts, PAD))[terms]
+            least = np.maximum(box[LOWER, G], relaxation.roots**2 / np.maximum(1 - relaxation.shifts, tolerances.PAD))[
+                terms
+            ]
             g = np.geomspace(least, np.clip(box[UPPER, G, terms], least, WIDEST * least), FAN)
             relaxation.add_cuts(np.tile(terms, FAN), (relaxation.roots[terms] / g).ravel(), lasting=True)
             relaxation.add_squares_around(relaxation.x, [*AROUND, *-AROUND], lasting=True)
@@ -58,7 +61,10 @@ class OuterApproximation(Part):
         relaxation = search.relaxation
         for done in range(ROUNDS):
             errors = Errors.at(relaxation, box, z)
-            terms, squares = np.flatnonzero(relaxation.convex & (errors.by_cuts > PAD)), errors.by_squares.nonzero()[0]
+            terms, squares = (
+                np.flatnonzero(relaxation.convex & (errors.by_cuts > tolerances.PAD)),
+                errors.by_squares.nonzero()[0],
+            )
             if not len(terms) and not len(squares):
                 return done > 0
             relaxation.add_cuts(terms, errors.slopes[terms], lasting=True)

@@ -13,7 +13,8 @@ import numpy as np
 from ... import tolerances
 from ...algebra.norms import Norm
 from ...algebra.sparse import Array
-from ..relaxation import G, Group
+from ..relaxation import G
+from ..sums import Group
 from ..tree import Search
 from .points import Points
 

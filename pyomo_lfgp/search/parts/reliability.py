@@ -12,7 +12,7 @@ import numpy as np
 from ... import tolerances
 from ...algebra.polyhedron import UNRESOLVED
 from ...algebra.presolve import propagated
-from ...algebra.sparse import Array
+from ...algebra.sparse import Array, is_fractional
 from ...lp import Status
 from ..queue import Node
 from ..relaxation import G
@@ -42,15 +42,15 @@ class ReliabilityBranching(Part):
         self._pseudocosts, self._samples = np.zeros((2, len(self._columns))), np.zeros(len(self._columns))
 
     def branch(self, search: Search, visit: Visit) -> list[Node] | None:
-        node, z, errors, split = visit
+        node, z, split = visit.node, visit.z, visit.split
         gap = search.value - node.bound
         gap = gap if gap < math.inf else search.relaxation.unit
-        error = (errors.by_branching.sum() + errors.by_cuts.sum()) * search.relaxation.unit
+        error = visit.errors.total.sum() * search.relaxation.unit
         are_few = len(self._columns) <= min(max(search.relaxation.count, FEW[0]), FEW[1])
         if z[0] < tolerances.LP or (split and error >= TERMS_FIRST * gap and not are_few):
             return None
         x = z[self._columns] / z[0]
-        if not len(open_ := np.flatnonzero(np.abs(x - np.round(x)) > tolerances.LP * np.maximum(1, np.abs(x)))):
+        if not len(open_ := np.flatnonzero(is_fractional(x, tolerances.LP))):
             return self._at_tiny_volume(search, visit) if (search.relaxation.read(z)[G] < UNRESOLVED).any() else None
         if len(node.ranges) >= MAX_RANGES:
             return []
@@ -59,9 +59,8 @@ class ReliabilityBranching(Part):
         tried = {}
         for i in ranked[self._samples[ranked] < RELIABLE][: CANDIDATES * (len(open_) > 1)].tolist():
             tried[i] = [self._strong_branch(search, child) for child in self._children(node, i, x[i])]
-            self._pseudocosts[:, i] += np.fmin([child.bound - node.bound for child in tried[i]], gap) / steps[
-                :, i
-            ].clip(LEAST_STEP)
+            gains = np.fmin([child.bound - node.bound for child in tried[i]], gap)
+            self._pseudocosts[:, i] += gains / steps[:, i].clip(LEAST_STEP)
             self._samples[i] += 1
         i = int(open_[self._scores(steps, gap)[open_].argmax()])
         children = tried.get(i) or self._children(node, i, x[i])
@@ -72,7 +71,7 @@ class ReliabilityBranching(Part):
 
         If that leaves the box open, a column that is not exactly whole is split. With no other split, any binary is.
         """
-        node, z, _, split = visit
+        node, z, split = visit.node, visit.z, visit.split
         polyhedron, columns = search.relaxation.polyhedron, self._columns
         lower, upper = polyhedron.lower.copy(), polyhedron.upper.copy()
         for column, sign, limit in node.ranges:
@@ -81,7 +80,7 @@ class ReliabilityBranching(Part):
             return [node._replace(bound=math.inf)]
         low, high = lower[columns], upper[columns]
         x = np.clip(z[columns] / z[0], low, high)
-        is_open = np.abs(x - np.round(x)) > tolerances.CANCELLED * np.maximum(1, np.abs(x))
+        is_open = is_fractional(x, tolerances.CANCELLED)
         if split is None and not is_open.any():
             is_open, x = high - low == 1, low + 0.5
         i = int(is_open.argmax())

@@ -3,10 +3,9 @@
 import numpy as np
 
 from ... import tolerances
-from ...algebra.sparse import Array
-from ..branching import Errors
+from ...algebra.sparse import Array, is_fractional
 from ..queue import Node
-from ..relaxation import PAD, Relaxation
+from ..relaxation import Relaxation
 from ..tree import Part, Search, Visit
 
 WORTH_A_ROW = 0.02
@@ -16,19 +15,16 @@ WORTH_A_SOLVE = 0.5
 ROUGH = 1e-3
 """While an integer is a fraction, squares may err by this share of their sum."""
 RETURNS = 50
-"""The most times that a box which needs only more tangents of squares is taken again."""
+"""The most in one search."""
 
 
 class Tangents(Part):
     name = "tangent cuts"
 
-    def __init__(self) -> None:
-        self._returns = RETURNS
-
-    def separate(self, search: Search, box: Array, z: Array) -> bool:
-        relaxation, errors = search.relaxation, Errors.at(search.relaxation, box, z)
+    def separate(self, search: Search, visit: Visit) -> bool:
+        relaxation, errors, z = search.relaxation, visit.errors, visit.z
         least, cured = WORTH_A_ROW * errors.by_branching.max(), errors.by_cuts.sum()
-        if len(terms := np.flatnonzero(errors.by_cuts > max(PAD, least))):
+        if len(terms := np.flatnonzero(errors.by_cuts > max(tolerances.PAD, least))):
             relaxation.add_cuts(terms, errors.slopes[terms], z)
         if len(squares := np.flatnonzero(errors.by_squares > least)):
             relaxation.add_squares(squares, z)
@@ -36,10 +32,15 @@ class Tangents(Part):
                 terms, cured = squares, cured + errors.by_squares.sum()
         return len(terms) > 0 and cured >= WORTH_A_SOLVE * errors.by_branching.sum()
 
+
+class Returns(Part):
+    """A box that ran out of rounds, and has nothing to split, is taken again for more tangents of its squares."""
+
+    name, _returns = "returns to a box", RETURNS
+
     def branch(self, search: Search, visit: Visit) -> list[Node] | None:
-        if visit.split or not (
-            self._returns and visit.errors.by_squares.any() and _is_whole(search.relaxation, visit.z)
-        ):
+        is_due = self._returns and visit.errors.by_squares.any() and _is_whole(search.relaxation, visit.z)
+        if visit.split or not is_due:
             return None
         self._returns -= 1
         return [visit.node._replace(tighten=False)]
@@ -47,4 +48,4 @@ class Tangents(Part):
 
 def _is_whole(relaxation: Relaxation, z: Array) -> bool:
     x = relaxation.point(z, relaxation.polyhedron.width)[relaxation.polyhedron.integer]
-    return bool((np.abs(x - np.round(x)) <= tolerances.LP * np.maximum(1, np.abs(x))).all())
+    return not is_fractional(x, tolerances.LP).any()

@@ -8,9 +8,9 @@ import numpy as np
 from ...algebra.fbbt import fbbt_pass
 from ...algebra.polyhedron import Polyhedron
 from ...algebra.presolve import binaries
-from ...algebra.sparse import Array, Rows, sums
+from ...algebra.sparse import Rows, sums
 from ..pool import SLACK
-from ..tree import Part, Search
+from ..tree import Part, Search, Visit
 
 BREACH = 0.02
 """A cut is added when the LP point breaks it by this share of the variable's range."""
@@ -37,8 +37,8 @@ class VariableUpperBounds(Part):
     def __init__(self, rows: Rows) -> None:
         self._rows = rows
 
-    def separate(self, search: Search, box: Array, z: Array) -> bool:
-        broken = np.flatnonzero(self._rows.at(z) > BREACH * max(z[0], 0) + SLACK)
+    def separate(self, search: Search, visit: Visit) -> bool:
+        broken = np.flatnonzero(self._rows.at(visit.z) > BREACH * max(visit.z[0], 0) + SLACK)
         if len(broken):
             search.relaxation.add_rows(self._rows.take(broken))
         return len(broken) > 0
