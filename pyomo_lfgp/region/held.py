@@ -56,7 +56,9 @@ class _Repair(Part):
         taken = search.queue.taken
         if taken >= self._next and len(search.latest) >= self._slp.width:
             x = search.relaxation.point(search.latest, self._slp.width)
-            if is_better := search.statistics.run("fixed denominators", lambda: self.offer(self._slp.steadied(x))):
+            if is_better := search.statistics.run(
+                "fixed denominators", lambda: self.offer(self._slp.with_fixed_denominators(x))
+            ):
                 search.set_cutoff()
             self._next = taken + 1 if is_better else max(taken + 1, SPACING * taken)
 

@@ -65,7 +65,7 @@ def without_drift(
     for own in (own for own in held if not own.terms.norm.is_polyhedral):
         with suppress(Stopped):
             sums, fixed = [own, *(other for other in held if other is not own)], polyhedron.with_integers_of(found.x)
-            x = SLP(new_lp(), fixed, sums, found.x).flattened(found.x)
+            x = SLP(new_lp(), fixed, sums, found.x).polished_squares(found.x)
             if own.terms.total(x) >= own.cap * (1 - HAIR * own.slack):
                 exact = new_lp().minimize(inside(fixed, held, x), cost, start=x)
                 found = _if_near(found, exact, polyhedron, cost, tolerances.FLAT, gap)

@@ -71,7 +71,7 @@ class Split(NamedTuple):
 
 def is_wide(relaxation: Relaxation, box: Array) -> Array:
     wide = (relaxation.root[UPPER, G] > WIDE * relaxation.root[LOWER, G]) & (box[UPPER, G] > STILL_WIDE * box[LOWER, G])
-    return wide | relaxation.flat
+    return wide | relaxation.has_free_volume
 
 
 def choose(relaxation: Relaxation, box: Array, z: Array, errors: Errors) -> Split | None:

@@ -21,7 +21,7 @@ class Pool:
         self._clear()
 
     def add(self, columns: Array, values: Array, upper: Array, z: Array | None = None, lasting: bool = False) -> None:
-        """Add cuts ≤ upper, each given as a row of columns and of values. A `lasting` one is never dropped.
+        """Add cuts ≤ upper, each given as a row of columns and of values. A `lasting` one stays when slack.
 
         When the pool is full, the older cuts that are slack at the LP point `z` go first.
         """

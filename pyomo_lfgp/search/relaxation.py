@@ -34,14 +34,16 @@ LOWER, UPPER = 0, 1
 
 HUGE = 1e9
 """A scaled bound above this is used as no bound, since it would swamp the other coefficients of a row."""
-TINY = 1e-12
-"""What stands in for zero in a divisor."""
+TINY, LEAST_T = 1e-12, 1e-96
+"""What stands in for zero in a divisor, and for t = 0 at the end of a ray."""
 SPREAD = 0.3
 """The first tangents of a square touch at the known point, and this share of a usual term to either side."""
 REMOTE_INTEGER = 1e5
 """A point with a larger whole number is searched from by LPs alone, which can scale its column."""
-MAX_ZOOM, SHRINK = 1e4, 16
-"""The most by which a row is magnified, and by which a denominator's unit is below what the scales suggest."""
+MAX_ZOOM = 1e4
+"""The most by which one of McCormick's rows is magnified."""
+UNDER_SCALE = 16
+"""The most by which a denominator's unit is below what the scales suggest."""
 
 
 Range = tuple[int, float, float]
@@ -49,12 +51,15 @@ Range = tuple[int, float, float]
 
 
 class Relaxation:
-    """The LP of one search. Its values are scaled: g by its usual size, and n by the unit of the term's sum.
+    """The LP of one search. Its values are scaled: g by its unit in `dens`, and n by its sum's cap, so that n ≤ 1.
 
-    The objective is the first sum plus `offset`, or else `cost`. It has a column of its own, raised to the `power` of
-    that sum's norm, whose upper bound is the cutoff. With a `reference`, the LP is in the Charnes–Cooper
-    coordinates where that form is 1. There, or without `milp`, it has no integer columns, and the search must
-    branch on them.
+    The objective is `cost`, or else the first sum plus `offset`. That sum's cap is the incumbent's value, and the
+    others are held. The objective has a column of its own, raised to the `power` of that sum's norm, whose upper bound
+    is the cutoff. `groups` are proven bounds on some of its terms together. With a `reference`, the LP is in the
+    Charnes–Cooper coordinates where that form is 1. There, or without `milp`, it has no integer columns, and the
+    search must branch on them.
+
+    A held sum may overrun its cap by its entry in `slacks`. A term that may vanish has done so below `vanishes_at`.
     """
 
     def __init__(
@@ -78,7 +83,7 @@ class Relaxation:
         self.norms = [(i, held.terms.norm) for i, held in enumerate(sums) if held.terms.norm is not SUM]
         self.dens = np.concatenate([_den_units(held.terms, polyhedron, x, reference) for held in sums])
         self.vanishes_at = tolerances.VANISHED * self._terms.nominal / self.dens
-        self.flat = np.concatenate([held.flat(reference) for held in sums])
+        self.has_free_volume = np.concatenate([held.free_volumes(reference) for held in sums])
         self._may_vanish, self._here = bool(self.vanishes_at.any()), (np.empty(0), np.empty(0))
         self._box = np.full((2, 3, self.count), np.nan)
         self._aim: tuple[int, float] | None = None
@@ -121,7 +126,7 @@ class Relaxation:
             polyhedron = polyhedron.with_rows(share, (group.bound / self.unit) ** self.power, np.inf)
         for i, held in enumerate(self.sums):
             if held.bounds and self.reference is None:
-                places = np.resize(n[self.owner == i], held.bounds.cuts.height)
+                places = np.resize(n[self.owner == i], held.bounds.cuts.height)  # cut + cap · n ≥ 0, term by term
                 polyhedron = polyhedron.with_rows(held.bounds.cuts.plus(places, held.cap), 0.0, np.inf)
         return polyhedron.with_rows(totals.take(np.flatnonzero(self.is_held)), upper=1.0)
 
@@ -134,12 +139,11 @@ class Relaxation:
         box[:, G, ~ratios.varies] = ratios.den.at(unit_vector(self.lp.polyhedron.width, 0))[~ratios.varies]
         for i, held in enumerate(self.sums):
             if held.bounds:
-                own = self.owner == i
-                scaled = held.bounds.ranges / (self.dens[own] * [[held.cap], [1.0]])
-                box[LOWER, :N, own] = np.maximum(box[LOWER, :N][:, own], scaled[LOWER] - tolerances.PAD).T
-                box[UPPER, :N, own] = (
-                    np.minimum(scaled[UPPER], scaled[UPPER, G] * [[1 + SLACK], [1.0]]).T + tolerances.PAD
-                )
+                own, pad = self.owner == i, tolerances.PAD
+                (p_low, g_low), (p_high, g_high) = held.bounds.ranges / (self.dens[own] * [[held.cap], [1.0]])
+                p_high = np.minimum(p_high, (1 + SLACK) * g_high)  # since n ≤ 1
+                box[LOWER, P, own], box[UPPER, P, own] = p_low - pad, p_high + pad
+                box[LOWER, G, own], box[UPPER, G, own] = np.maximum(box[LOWER, G, own], g_low - pad), g_high + pad
         return box
 
     def _with_totals(self, polyhedron: Polyhedron) -> tuple[Polyhedron, Rows]:
@@ -182,9 +186,13 @@ class Relaxation:
             totals[i] = norm.of(values[self.owner == i]) ** norm.power
         return totals
 
+    def overruns(self, values: Array) -> bool:
+        """Whether these terms take a held sum beyond its cap and its slack."""
+        return bool((self.totals(values) > 1 + self.slacks)[self.is_held].any())
+
     def point(self, z: Array, width: int) -> Array:
-        """The first columns of an LP point, in the model's own coordinates."""
-        return z[:width] / max(z[0], TINY**8)
+        """The first columns of an LP point, in the model's own coordinates. Column 0 is 1, or else t."""
+        return z[:width] / max(z[0], LEAST_T)
 
     def _add_envelopes(self) -> None:
         """Three rows for each term, all free until a box is set: the chord, then McCormick's two. The first tangents
@@ -279,11 +287,11 @@ class Relaxation:
         self.squares.cut_around(self._pool, self.coordinates(x)[N], distances, lasting)
 
     def add_rows(self, rows: Rows) -> None:
-        """Add rows ≤ 0 on the model's columns that hold everywhere. They stay in the pool."""
+        """Add rows ≤ 0 on the model's columns that hold everywhere. They are lasting cuts."""
         self._pool.keep(rows.scaled(self.lp.polyhedron.scale), np.zeros(rows.height))
 
     def coordinates(self, x: Array) -> Array:
-        """The rows p, g and n that a point of the model has."""
+        """The rows max(p, 0), g and n that a point of the model has."""
         if self._here[0] is not x:
             g, n = self._terms.volumes(x) / self.dens, self._terms.shares(x)
             g /= 1.0 if self.reference is None else self.reference @ x
@@ -308,11 +316,11 @@ def _den_units(terms: Terms, polyhedron: Polyhedron, x: Array, reference: Array 
     A unit that is too large costs precision, but one that is too small would shrink reduced costs and so bounds.
     """
     suggested = terms.den.size(polyhedron.scale)
-    return suggested if reference is not None else np.maximum(terms.denominators(x), suggested / SHRINK)
+    return suggested if reference is not None else np.maximum(terms.denominators(x), suggested / UNDER_SCALE)
 
 
 def _chord(low: float, high: float) -> tuple[float, float]:
-    """The slope and the intercept of the best line below √max(p, 0) on [low, high] that is exact at both ends."""
+    """The slope and intercept of the chord of √p from max(low, 0) to high. It is level if high is no bound."""
     left = math.sqrt(max(low, 0.0))
     slope = 0.0 if not 0 < high < HUGE else 1 / (left + math.sqrt(max(high, TINY)))
     return slope, left - slope * left * left

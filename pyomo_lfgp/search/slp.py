@@ -1,7 +1,9 @@
 """Successive linear programming (SLP). It proves nothing: it gives a plan early, and lets the search prune sooner.
 
-Each step is the linear problem (4), reweighted to be exact to first order at the last point. It is exact outright
+Each step takes p/g ≈ n₀ + (p − n₀·g)/g₀ around the last point, which is the linear test with new weights. That is exact
 while no denominator moves, so only the denominators get a trust region. That keeps the steps long.
+
+Only `run` checks its points. Those of the other methods are candidates, which an incumbent must still accept.
 """
 
 import math
@@ -30,7 +32,11 @@ PUSH = 10.0
 
 
 class SLP:
-    """Minimises `cost`, or else the first sum, while the other sums keep their caps. It is scaled for points like x."""
+    """Minimises `cost`, or else the first sum, while the other sums keep their caps. It is scaled for points like x.
+
+    The LP has the columns p ≥ max(numerator, 0) and g for each term. The rows that each step writes again come last:
+    one for each held sum, and then, for each sum that has a `Model` of its norm, one for each of its terms.
+    """
 
     def __init__(
         self, lp: LP, polyhedron: Polyhedron, sums: Sequence[HeldSum], x: Array, cost: Array | None = None
@@ -40,7 +46,7 @@ class SLP:
         self.hidden = bool(polyhedron.integer[self.width :].any())
         """Whether an earlier stage added integer columns. Their values are not known, so each step is a MILP."""
         self._terms = terms = Sums(sums)
-        self._owner, self._den_units, self._optional = terms.owner, terms.denominators(x), terms.nominal > 0
+        self._owner, self._den_units, self._may_vanish = terms.owner, terms.denominators(x), terms.nominal > 0
         self._zero = np.zeros(len(self._owner), bool)
         polyhedron, ratios = terms.lifted(polyhedron.scaled_for(x), x, self._den_units)
         polyhedron, columns = polyhedron.with_columns(np.ones(2 * len(ratios)))
@@ -54,7 +60,7 @@ class SLP:
                 model = Model(polyhedron, held.terms.norm, len(held.terms), i in self._held)
                 polyhedron, self._models[i] = model.polyhedron, (model, sum(own.height for own in rows))
                 own = Rows.each(model.terms, -1.0).plus(self._p[self._owner == i], 1.0)
-                rows.append(own.take(np.arange(own.height)))
+                rows.append(own.take(np.arange(own.height)))  # sorted by row, for the back end
         lp.load(polyhedron)
         if (edited := Rows.stack(rows)).height:
             lp.edit.add_rows(edited, np.where(np.arange(edited.height) < len(self._held), np.inf, 0.0))
@@ -125,7 +131,7 @@ class SLP:
         """
         g, bonus = self._denominators(x), np.zeros(len(self._g))
         bonus[terms] = signs * self.sums[0].cap / len(terms) / g[terms]
-        solution, _ = self._step(x, g / PUSH, g * PUSH, bonus=bonus, met=self._optional & (bonus < 0))
+        solution, _ = self._step(x, g / PUSH, g * PUSH, bonus=bonus, met=self._may_vanish & (bonus < 0))
         return self._repaired(solution.x[: self.width]) if solution.found else None
 
     def prices(self, x: Array) -> Array | None:
@@ -164,17 +170,18 @@ class SLP:
         met: Array | bool = False,
         zero: Array | bool = False,
     ) -> tuple[Solution, float]:
-        """The linear problem at a point, with p/g ≈ n + (p − n·g)/g₀, and the gain that it promises.
+        """The linear problem at a point, with each g from `low` to `high`, and the gain that it promises.
 
-        `met` marks terms that must be 0, among those that may vanish. That is exact whatever their denominators do.
-        `zero` marks any others that must be.
+        `zero` marks terms that must be 0. So does `met`, among those that may vanish, and also frees their g to go to 0
+        or come back from it, since p = 0 is exact whatever g does. Any other that may vanish reaches 0 only if its
+        trust region is at its widest.
         """
         lp, g, n = self.lp, self._denominators(x), self._terms.shares(x)
-        if self._optional.any():
+        if self._may_vanish.any():
             free = met | self._vanished(x)
-            low = np.where(free | (self._optional & (low <= g / tolerances.FAR)), 0, low)
+            low = np.where(free | (self._may_vanish & (low <= g / tolerances.FAR)), 0, low)
             high = np.where(free, np.maximum(high, PUSH), high)
-        zero = zero | (met & self._optional)
+        zero = zero | (met & self._may_vanish)
         for i in np.flatnonzero(zero != self._zero).tolist():
             lp.edit.set_bounds(int(self._p[i]), 0, 0 if zero[i] else np.inf)
         self._zero = zero
@@ -182,12 +189,14 @@ class SLP:
             lp.edit.set_bounds(column, *ends)
         for row, i in enumerate(self._held, lp.polyhedron.height):
             columns, values, constant = self._linearised(i, n, g)
-            room = 1 + USED * self.sums[i].slack * (self.sums[i].of != "body")
+            may_use_slack = self.sums[i].of != "body"
+            room = 1 + USED * self.sums[i].slack * may_use_slack
             lp.edit.set_row(row, columns.tolist(), values.tolist(), room ** self.sums[i].terms.norm.power - constant)
         cost = np.zeros(lp.polyhedron.width)
         if self.cost is None:
             (columns, values, constant), norm = self._linearised(0, n, g), self.sums[0].terms.norm
             here = norm.of(n[self._owner == 0])
+            # The form is N to its power, in shares of the cap. This turns it into N, in the user's units.
             rate = self.sums[0].cap / (norm.power * max(here, tolerances.LP) ** (norm.power - 1))
             cost[columns], before = rate * values, rate * (here**norm.power - constant)
         else:
@@ -213,19 +222,20 @@ class SLP:
             backend.set_bounds(column, value, value)
         return model.form(n)
 
-    def flattened(self, x: Array) -> Array:
+    def polished_squares(self, x: Array) -> Array:
         """The local optimum of a sum of squares, to the precision of its terms.
 
         A miss by a hair costs such a sum nothing that an LP could see, so those are met if that costs nothing either.
         """
         terms = self.sums[0].terms
         values = terms.exact(x := self.run(x, *FINEST))
-        if not ((is_slight := values <= tolerances.FLAT * terms.norm.of(values)) & (terms.at(x) > 0)).any():
+        is_slight = values <= tolerances.FLAT * terms.norm.of(values)
+        if not (is_slight & (terms.at(x) > 0)).any():
             return x
-        y = self.steadied(x, is_slight)
+        y = self.with_fixed_denominators(x, is_slight)
         return y if y is not None and self.value(y) <= self.value(x) * (1 + tolerances.ROUNDING) else x
 
-    def steadied(self, x: Array, met: Array | None = None) -> Array | None:
+    def with_fixed_denominators(self, x: Array, met: Array | None = None) -> Array | None:
         """The best point that has the denominators of any x and its rounded integers, with any marked terms at 0."""
         self._fix(x)
         return self._exact_step(x, False if met is None else padded(met, len(self._g)))

@@ -43,7 +43,7 @@ class Cap(NamedTuple):
 
 
 class HeldSum(NamedTuple):
-    """Terms that must add up, by their norm, to at most `cap`."""
+    """Terms that must add up, by their norm, to at most `cap`. A sum that is minimised has its best value so far."""
 
     terms: Terms
     cap: float
@@ -68,7 +68,7 @@ class HeldSum(NamedTuple):
         parts = self.terms.parts
         return bool((~parts.varies | (self.terms.alone & (parts.hyperbolas[1] > 0))).all())
 
-    def flat(self, reference: Array | None) -> Array:
+    def free_volumes(self, reference: Array | None) -> Array:
         """Marks the terms that keep a positive value while their denominators move, as a share of a free volume does.
 
         A body has no twins to tell by, but its ratios are mostly such rates.
@@ -85,11 +85,10 @@ class HeldSum(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Some terms that can shrink on their own, a lower bound on their sum, and a point and values that reach it."""
+    """Some terms that can shrink on their own, a lower bound on their sum, and values that reach it."""
 
     terms: Array
     bound: float
-    point: Array
     values: Array
 
 

@@ -1,7 +1,8 @@
 """Spatial branch and bound: take a box, bound it, narrow it while that pays, and split it.
 
-A box is dropped only when it has no point at or below the cutoff, a hair above the best value, so the boxes that
-remain at the end cover every optimum. All else that a search knows is in its parts.
+A box is *dropped* only when it has no point at or below the cutoff, a hair above the best value. One whose bound is
+within the gap is *shelved*, for a run with a tighter gap, and one that cannot be split is *stuck*. Both stay in the
+queue, so it covers every optimum, and its least bound is the search's. All else that a search knows is in its parts.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from ..algebra.sparse import Array
 from ..lp import Gap, Solution, Status
 from .branching import Errors, Split, choose, widest_ratio
 from .queue import Node, Queue
-from .relaxation import HUGE, LOWER, UPPER, G, Relaxation
+from .relaxation import HUGE, LOWER, UPPER, G, N, Relaxation
 from .statistics import Statistics
 
 CUT_ROUNDS = 40
@@ -29,7 +30,7 @@ FAR_SPLITS = 3000
 RETRIES = 20
 """Boxes that are split again after the subsolver has failed on them, before such boxes are given up."""
 LEAST_VALUE = 1e-3
-"""The cutoff is value + HOLD · max(|value − offset|, LEAST_VALUE · unit)."""
+"""The cutoff is value + HOLD · max(|value − offset|, LEAST_VALUE · unit). For a linear cost, this is 1."""
 BATCH = 16
 """The most boxes between two reviews. At the start there are fewer."""
 DIVE = 200
@@ -117,9 +118,10 @@ class Unsound(Exception):
 
 
 class Search:
-    """`limit` is the least value known to be approached along a ray, which no point need attain.
+    """One tree over a relaxation. `limit` is the least value known to be approached along a ray.
 
-    `latest` is the LP point of the box that was split last, and `work` what the boxes have cost, without the reviews.
+    `latest` is the LP point of the box that was split last, or at first the known point. `work` is what the boxes have
+    cost, without the reviews. `failure` is the subsolver's, if that left a box stuck.
     """
 
     def __init__(
@@ -150,6 +152,10 @@ class Search:
         """How far below the best value a box's bound may be for the box to be left alone."""
         value = self.value
         return self.tolerance.allowed(value) if value < math.inf else 0.0
+
+    @property
+    def at_root(self) -> bool:
+        return self.queue.taken == 1
 
     def is_pruned(self, bound: float) -> bool:
         return bound >= self.value - self.allowed_gap
@@ -190,8 +196,8 @@ class Search:
         """Solve the relaxation as it stands, and show its point to the heuristics."""
         relaxation = self.relaxation
         relative = self.tolerance.relative if relaxation.has_linear_cost else 0.0  # a sum's column lacks its offset
-        rate = 1.0 if relaxation.power == 1 else 2 * self.value / relaxation.unit
-        gap = Gap(MILP_SHARE * rate * self.allowed_gap / relaxation.unit, MILP_SHARE * relative)
+        slope = 1.0 if relaxation.power == 1 else 2 * (self.value - relaxation.offset) / relaxation.unit  # of a square
+        gap = Gap(MILP_SHARE * slope * self.allowed_gap / relaxation.unit, MILP_SHARE * relative)
         solution = relaxation.lp.solve(integer, gap, check=False, attempts=1, allow_no_incumbent=True)
         if solution.status is Status.FAILED:
             # The usual cause is a box that the cutoff barely empties. Without the cutoff it needs no cold start.
@@ -227,7 +233,7 @@ class Search:
         return visit
 
     def halves(self, node: Node, split: Split | None) -> list[Node]:
-        """The boxes on either side of a split, with the one that a dive takes last."""
+        """The boxes on either side of a split, the last to be taken first."""
         if split is None or (node.box[UPPER, G, split.term] >= HUGE and self._far_splits <= 0):
             return []
         self._far_splits -= node.box[UPPER, G, split.term] >= HUGE
@@ -236,7 +242,7 @@ class Search:
         return [node._replace(box=box) for box in ((below, above) if split.upward else (above, below))]
 
     def _explore(self) -> bool:
-        """Deal with the present box, and say whether it is closed: empty, or kept only for a tighter tolerance."""
+        """Deal with the present box, and say whether it is closed: dropped or shelved."""
         self.relaxation.set_ranges(self._node.ranges)
         while True:
             visit = self.evaluate(self._node)
@@ -266,8 +272,8 @@ class Search:
         self.queue.replace(visit.node, self.halves(visit.node, visit.split) if chosen is None else chosen)
 
     def check_root(self, box: Array) -> None:
-        """The root box has every denominator of the best point, whatever has narrowed it."""
-        if self.queue.taken == 1 and not self.relaxation.is_held.any() and self.best.value <= self.limit:
+        """Raise `Unsound` if the root box has been narrowed so that it lacks a denominator of the best point."""
+        if self.at_root and not self.relaxation.is_held.any() and self.best.value <= self.limit:
             here = self.relaxation.coordinates(self.best.point)[G]
             if (np.maximum(box[LOWER, G] - here, here - box[UPPER, G]) > ASTRAY * np.maximum(here, 1)).any():
                 raise Unsound
@@ -276,13 +282,15 @@ class Search:
         """Whether a box is sure to contain the best point, so that an LP that finds it empty is wrong."""
         if self.relaxation.is_held.any() or node.ranges or self.limit < self.best.value:
             return False  # the best point may overrun a held sum by its tolerance, be out of range or above the cutoff
-        here = self.relaxation.coordinates(self.best.point)
-        return bool(((node.box[LOWER] <= here) & (here <= node.box[UPPER])).all())
+        here, (lower, upper) = self.relaxation.coordinates(self.best.point), np.maximum(node.box, 0)
+        return bool(((lower <= here) & (here <= upper)).all())
 
     def _split_blindly(self, node: Node, solution: Solution) -> None:
         """Split a box whose LP gave no point: a narrower one may be bounded, or easier for the subsolver."""
-        split = widest_ratio(node.box)
-        if solution.status is Status.UNBOUNDED:
+        split, relaxation = widest_ratio(node.box), self.relaxation
+        if relaxation.overruns(node.box[LOWER, N]):
+            return  # it is empty, which an LP that has only tangents of a sum's squares may not see
+        if solution.status is Status.UNBOUNDED and relaxation.has_linear_cost:
             if split is None:
                 raise Unbounded
         elif self._retries:

@@ -60,15 +60,15 @@ def references(region: Region, total: HeldSum, x: Array, bounded: bool) -> list[
     if terms.parts.may_vanish:
         mean[0] += 1  # a reference must stay positive where they all vanish
     if not bounded:
-        return [mean if _comparable(region, mean) else None]
+        return [mean] if not region.held else [mean, None] if _comparable(region, mean) else [None]
     if terms.parts.may_vanish or (terms.parts.hyperbolas[1] > 0).any():  # the division would spoil c/g
         return [None, mean]
     points = [x, *_survey(region, terms)]
     dens = np.maximum([terms.denominators(point) for point in points], terms.floor)
     values = np.minimum(np.nan_to_num([terms.exact(point) for point in points]), terms.exact(x).sum())
     divided = dens / (dens / terms.den.size(scale)).mean(axis=1, keepdims=True)
-    own = total.flat(None).sum(), *_difficulty(values, dens, HANDICAP * (1 if _shared(terms) else APART))
-    other = total.flat(mean).sum(), *_difficulty(values, divided, 1.0)
+    own = total.free_volumes(None).sum(), *_difficulty(values, dens, HANDICAP * (1 if _shared(terms) else APART))
+    other = total.free_volumes(mean).sum(), *_difficulty(values, divided, 1.0)
     return [mean, None] if other < own else [None, mean]
 
 
@@ -86,9 +86,13 @@ def _difficulty(values: Array, dens: Array, factor: float) -> tuple[int, float]:
 
 
 def _comparable(region: Region, reference: Array) -> bool:
-    """Whether every held denominator grows with the reference, so that no held ratio becomes 0/0 at infinity."""
-    if not region.held:
+    """Whether the end of a ray shows if the ray keeps the held sums. A ratio that is 0/0 there shows nothing.
+
+    So all of a sum's denominators must grow with the reference, unless none grows at all: then every ray keeps it.
+    """
+    growing = [held.terms.den for held in region.held if not region.has_bounded_denominators(held.terms)]
+    if not growing:
         return True
-    cone, dens = region.polyhedron.cone(reference), Rows.stack([held.terms.den for held in region.held])
+    cone, dens = region.polyhedron.cone(reference), Rows.stack(growing)
     dens = dens.times(1 / dens.size(cone.scale))
     return all(region.session.lp.minimize(cone, dens.dense(i, cone.width)).bound > GROWS for i in range(dens.height))

@@ -72,7 +72,7 @@ class GlobalSearch(Part):
             settle(self.region, best, self.terms, self.offset, self._recession, self.least)
 
     def bounded(self, search: Search) -> None:
-        if search.queue.taken == 1:  # the root can take long
+        if search.at_root:  # the root can take long
             self._record(search)
 
     def review(self, search: Search) -> bool:
@@ -109,7 +109,7 @@ class GlobalSearch(Part):
         if self.bounds.cuts.height:
             references.sort(key=lambda reference: reference is not None)  # cuts hold only in the model's coordinates
         attempts = [(reference, False) for reference in references]
-        if region.polyhedron.discrete and (self._is_bounded or references[0] is None):
+        if region.polyhedron.discrete and (self._is_bounded or references[-1] is None):
             is_milp = not region.held and not self.terms.parts.varies.any()  # only cuts lie between it and one
             return [*attempts[: region.session.lp.warm and not is_milp], (None, True)]
         return attempts
@@ -162,7 +162,7 @@ class GlobalSearch(Part):
             except Singular as singular:
                 for terms in singular.args[0]:
                     least = self.least(self.region, replace(self.terms.only(terms), norm=self.terms.norm.separable))
-                    recession.add(Group(terms, least.bound, least.point, least.terms.at(least.point)))
+                    recession.add(Group(terms, least.bound, least.terms.at(least.point)))
                 continue
             if search.failure and not self._on_trial and search.value - best.bound > best.tolerance:
                 return search.failure

@@ -14,81 +14,91 @@ from ...algebra.ratios import Terms
 from ...algebra.sparse import Array
 from ...region.incumbent import Incumbent
 from ...region.region import Region
-from ...search.parts.recession import Ray, Recession
+from ...search.parts.recession import Recession
+
+ROUGHLY, FURTHER = 1e-4, 30.0
+"""The near part of the set reaches the second multiple of the denominators that bring each term within the first share
+of its limit. A term that falls as 1/g is still well above its noise there, whatever the units."""
+STEPS = np.array([1e3, 30.0, 1.0])
+"""The steps towards a limit, as multiples of the last."""
+RISE = 1e-3
+"""The share by which a term may rise along a ray, from a point that is far out, while others fall."""
 
 
 def settle(
     region: Region, best: Incumbent, terms: Terms, offset: float, recession: Recession, least: Callable[..., Incumbent]
 ) -> None:
     """Set the limit if there is one, and end no further out than need be. `least(region, terms)` minimises a sum."""
-    ray = recession.ray if recession.value < best.value - offset else None
-    reach = tolerances.FAR**2 * terms.denominators(region.point)
-    if ray is None:
-        if not _far_out(terms, best.point).any():
-            return
-        ray, reach = _falling_ray(region, terms, best.point), terms.denominators(best.point)
-    ends = terms.exact(best.point) if ray is None else ray.ends
-    limit = terms.norm.of(ends) + offset
-    if best.value <= limit + tolerances.SAME_VALUE * best.noise and ray is recession.ray is not None:
+    is_far, gain = _far_out(terms, best.point).any(), best.value - offset - recession.value
+    if not is_far and gain <= tolerances.SAME_VALUE * best.noise:
         return
-    near = region.with_rows(terms.den, upper=reach).nearest(terms, ends)
-    if near is not None and best.evaluate(near) <= limit + best.noise:
-        best.move(near)
-    elif ray is not None:
-        # The near part of the set may reach the limit with other terms.
-        start = region.nearest(terms, None)
-        start = region.point if start is None else start
-        inner = region.polyhedron.with_rows(terms.den, upper=tolerances.FAR * terms.den.at(start))
-        rival = least(region.within(inner).at(start), best.terms)
-        if rival.value <= limit + rival.noise:
-            best.move(rival.point)
-        else:
-            best.approach(limit)
-            best.offer(_approach(region, terms, ray))
+    ends = recession.ends if gain > 0 else _along_a_ray(region, terms, best.point)
+    if ends is None:
+        _reach(region, best, terms, terms.exact(best.point), best.value, terms.denominators(best.point))
+        return
+    limit, sizes = terms.norm.of(ends) + offset, np.maximum(ends, terms.parts.size(best.point).min())
+    rough = _towards(region, terms, ends, sizes, region.point, ROUGHLY)
+    best.offer(rough)
+    if _reach(region, best, terms, ends, limit, np.maximum(FURTHER * terms.den.at(rough), terms.den.at(region.point))):
+        return
+    start = region.nearest(terms, None)  # around there, other terms may add up to the same value
+    start = region.point if start is None else start
+    rival = least(region.with_rows(terms.den, upper=tolerances.FAR * terms.den.at(start)).at(start), best.terms)
+    if rival.value <= limit + rival.noise:
+        best.move(rival.point)
+        return
+    best.approach(limit)
+    close = _towards(region, terms, ends, sizes, rough, region.near_limit)
+    if best.evaluate(close) <= max(best.value, limit + 2 * region.near_limit * sizes.sum()):
+        best.move(close)
+
+
+def _towards(region: Region, terms: Terms, ends: Array, sizes: Array, x: Array, share: float) -> Array:
+    """The nearest point whose terms are within a share of their sizes from their limits, or the last on the way there.
+
+    An LP reaches only so far beyond its scales, so each of a few steps is scaled for the point before.
+    """
+    for step in share * STEPS:
+        if (terms.at(x) > ends + step * sizes).any():
+            y = region.within(region.polyhedron.scaled_for(x)).nearest(terms, ends + step * sizes)
+            x = x if y is None else y
+    return x
+
+
+def _reach(region: Region, best: Incumbent, terms: Terms, ends: Array, value: float, most: Array) -> bool:
+    """Move to the nearest point that has these terms and this value, if one has denominators up to `most`."""
+    x = region.with_rows(terms.den, upper=most).nearest(terms, ends)
+    return x is not None and best.evaluate(x) <= value + best.noise and best.move(x)
 
 
 def _far_out(terms: Terms, x: Array) -> Array:
     return terms.denominators(x) > tolerances.FAR / 10 * (terms.floor + terms.nominal)
 
 
-def _falling_ray(region: Region, terms: Terms, x: Array) -> Ray | None:
-    """A ray from a point that is far out, on which the sum of some shortfall terms falls further, if there is one."""
+def _along_a_ray(region: Region, terms: Terms, x: Array) -> Array | None:
+    """The terms' limits on a ray from a point that is far out, unless their sum rises on every one.
+
+    Far enough out, what is left to fall is lost in rounding.
+    """
     values, dens = terms.exact(x), terms.denominators(x)
     far = _far_out(terms, x)
     polyhedron = region.polyhedron
     for held in region.held:
         polyhedron = subproblems.capped(polyhedron, held.terms, held.terms.exact(x), region.point)
     polyhedron, ratios = subproblems.lift(polyhedron, terms, region.point, values.sum())
-    polyhedron = polyhedron.with_rows(ratios.excess(np.where(far, values.sum(), values)))
+    polyhedron = polyhedron.with_rows(ratios.excess(values * (1 + RISE * far)))
+    polyhedron = polyhedron.with_rows(ratios.num.take(np.flatnonzero(values)).nonzero(), 0.0, np.inf)  # no gain below 0
     reference = ratios.den.combined(far / dens, polyhedron.width)
     reference[0] = 0
     if not reference.any():
         return None
     cone = polyhedron.cone(reference / np.linalg.norm(reference * polyhedron.scale))
-    slope = ratios.excess(values).combined(far / dens * terms.norm.rates(values, values), polyhedron.width)
+    rates = far * (values > 0) * terms.norm.rates(values, values) / dens
+    slope = ratios.excess(values).combined(rates, polyhedron.width)
     ray = region.session.lp.minimize(cone.through(np.zeros(1)), slope)
     if not ray.found:
         return None
     growth = ratios.den.at(ray.x)
     grows = growth > tolerances.LP * ratios.den.norms(polyhedron.scale)
     limits = np.where(grows, np.maximum(ratios.num.at(ray.x), 0) / np.where(grows, growth, 1), values)
-    falls = terms.norm.of(limits) < terms.norm.of(values) - tolerances.CANCELLED * terms.parts.size(x).sum()
-    return Ray(x, ray.x[: len(x)], limits) if falls else None
-
-
-def _approach(region: Region, terms: Terms, ray: Ray) -> Array:
-    """The first point of a ray, in steps of ten, at which the sum of some shortfall terms is near its limit."""
-    polyhedron, x, limit = region.session.problem.polyhedron, ray.start, terms.norm.of(ray.ends)
-    if polyhedron.discrete:
-        room = region.near_limit * np.maximum(ray.ends, terms.noise(x) / tolerances.LP)
-        found = region.nearest(terms, ray.ends + room)
-        return x if found is None else found
-    direction = ray.direction * (np.abs(ray.direction) > tolerances.ROUNDING * np.abs(ray.direction).max())
-    step = direction / np.abs(direction / polyhedron.scale).max()
-    for power in range(12):
-        near = region.near_limit * max(limit, terms.noise(x) / tolerances.LP)
-        further = ray.start + 10.0**power * step
-        if terms.norm.of(terms.at(x)) <= limit + near or not polyhedron.holds(further):
-            break
-        x = min(x, further, key=lambda point: terms.norm.of(terms.at(point)))
-    return x
+    return limits if terms.norm.of(limits) <= terms.norm.of(values) * (1 + tolerances.ROUNDING) else None

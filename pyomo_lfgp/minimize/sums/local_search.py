@@ -49,7 +49,7 @@ class LocalSearch(Part):
         self.region, self.best, self.terms, self.offset = region, best, terms, offset
         self._count, self._failures, self._credit, self._counted = region.session.log.statistics.run, 0, 0.0, 0.0
         self._search: Search | None = None
-        self.slp, self._flat = self._new_slp(), np.empty(0)
+        self.slp, self._polished = self._new_slp(), np.empty(0)
         self._random = np.random.default_rng(0)
 
     @property
@@ -59,20 +59,20 @@ class LocalSearch(Part):
 
     def polish(self) -> None:
         self._count("successive LP", lambda: self._offer(self.slp.run(self.best.point, *FINE)))
-        self.flatten()
+        self.polish_squares()
 
-    def flatten(self) -> None:
+    def polish_squares(self) -> None:
         """Bring the terms of a sum of squares as near to their optimum as its value is."""
         region, best = self.region, self.best
-        is_settled = best.point is self._flat or best.value <= best.noise or best.limit is not None
+        is_settled = best.point is self._polished or best.value <= best.noise or best.limit is not None
         if self.terms.norm.is_polyhedral or is_settled:
             return
         if self.slp.sums[0].cap > SHRUNK * self.room:  # its grid is too coarse by now
             self.slp = self._new_slp()
-        x = self.slp.flattened(best.point)
+        x = self.slp.polished_squares(best.point)
         if self.slp.value(x) <= best.value * (1 + tolerances.ROUNDING) and region.polyhedron.admits(x):
             best.move(x)
-        self._flat = best.point
+        self._polished = best.point
 
     def _new_slp(self) -> SLP:
         region = self.region

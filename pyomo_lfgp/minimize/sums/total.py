@@ -100,7 +100,7 @@ class SumOfRatios(Minimizer):
             return
         self._global = GlobalSearch(self._local, self._known.bounds, self.exact, least_sum)
         self._global.close()
-        self._local.flatten()
+        self._local.polish_squares()
         self._known = self._known._replace(twins=self._global.twins)
         # Under squares, ceilings matter only if they may show that the optima count as one.
         is_needless = self._is_strictly_convex or (

@@ -23,7 +23,7 @@ class Groups(Part):
     def propagate(self, search: Search, visit: Visit) -> Node:
         """Ask for a bound on each group of wide terms, and on each that stands apart."""
         node = visit.node
-        if search.queue.taken > 1:
+        if not search.at_root:
             return node
         terms, (low, high) = search.relaxation.sums[0].terms, node.box[:, G, search.relaxation.owner == 0]
         wide, most = high > WIDE * low, OWN_VARIABLES * len(set(terms.den.col))

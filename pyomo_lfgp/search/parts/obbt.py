@@ -87,7 +87,7 @@ class OBBT(Part):
     @staticmethod
     def _tighten(search: Search, box: Array, terms: list[int], seen: Array) -> Array:
         relaxation = search.relaxation
-        if search.queue.taken == 1:
+        if search.at_root:
             relaxation.narrow_root(box)  # the root shares this array, and so every end that moves below
         for kind, end in ((G, UPPER), (G, LOWER), (P, UPPER), (P, LOWER), (N, UPPER), (N, LOWER)):
             sign = 1.0 if end == LOWER else -1.0

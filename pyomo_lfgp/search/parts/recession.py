@@ -6,7 +6,6 @@ may start from any point, so together those terms are worth exactly the least th
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,33 +21,24 @@ VANISHED = 10 * tolerances.LP
 """A scaled denominator below this is zero to an LP."""
 
 
-class Ray(NamedTuple):
-    """The terms tend to `ends` along start + s · direction."""
-
-    start: Array
-    direction: Array
-    ends: Array
-
-
 class Singular(Exception):
     """The search has met groups that have no bounds yet. The argument lists each one's terms."""
 
 
 class Recession:
-    """The groups met so far, and the ray whose limit, `value`, is the least by a norm."""
+    """The groups met so far, and the terms' limits, `ends`, on the ray where their norm, `value`, is least."""
 
     def __init__(self, norm: Norm) -> None:
         self.norm = norm
         self.groups: dict[bytes, Group] = {}
-        self.ray: Ray | None = None
-        self.value = math.inf
+        self.ends, self.value = np.empty(0), math.inf
 
     def add(self, group: Group) -> None:
         self.groups[group.terms.tobytes()] = group
 
-    def offer(self, ray: Ray) -> bool:
-        if is_better := self.norm.of(ray.ends) < self.value:
-            self.ray, self.value = ray, self.norm.of(ray.ends)
+    def offer(self, ends: Array) -> bool:
+        if is_better := self.norm.of(ends) < self.value:
+            self.ends, self.value = ends, self.norm.of(ends)
         return is_better
 
     def is_known(self, singular: Array) -> bool:
@@ -70,21 +60,21 @@ class Rays(Points):
         return is_better
 
     def _offer(self, search: Search, z: Array, totals: Array) -> bool:
-        """Keep a ray if its limit is the least so far. A group supplies the start, and the ends that are 0/0."""
+        """Keep a ray if its limit is the least so far. A group supplies the ends that are 0/0."""
         if z[0] >= tolerances.LP:
             return super()._offer(search, z, totals)
         relaxation, recession, singular = search.relaxation, self.recession, _singular(search, z)
-        if (totals > 1 + relaxation.slacks)[relaxation.is_held].any() or not recession.is_known(singular):
+        if relaxation.overruns(values := relaxation.true_values(z)) or not recession.is_known(singular):
             return False
-        start, ends = relaxation.x, relaxation.true_values(z)[relaxation.owner == 0] * relaxation.unit
+        ends = values[relaxation.owner == 0] * relaxation.unit
         if len(singular):
-            group = recession.groups[singular.tobytes()]
-            start, ends[singular] = group.point, group.values
-        if better := recession.offer(Ray(start, np.append(0.0, z[1 : len(start)]), ends)):
+            ends[singular] = recession.groups[singular.tobytes()].values
+        if better := recession.offer(ends):
             search.approach(recession.value + relaxation.offset)
         return better
 
 
 def _singular(search: Search, z: Array) -> Array:
-    """The terms that are 0/0 at an LP point, which happens only at infinity."""
-    return np.flatnonzero((search.relaxation.read(z)[G] < VANISHED) & (z[0] < tolerances.LP))
+    """The objective's terms that are 0/0 at an LP point, which happens only at infinity."""
+    relaxation = search.relaxation
+    return np.flatnonzero((relaxation.read(z)[G] < VANISHED) & (relaxation.owner == 0) & (z[0] < tolerances.LP))
