@@ -14,14 +14,12 @@ from ..algebra.presolve import LOOSE, binaries, columns_of, excess_factors, tigh
 from ..algebra.sparse import unit_vector
 from ..lp import Gap
 from ..region.indicators import without_huge_rows
-from ..region.region import Empty, Region, SubsolverFailure
+from ..region.region import MILP_COST, Empty, Region, SubsolverFailure
 
 HUGE = 1e3
 """One that is this many times the rest of its row is worth optimising that row's columns for their bounds."""
 ROUGH = Gap(relative=0.5, nodes=100)
 """How far such a MILP is solved."""
-MILP_COST = 25
-"""About how many LPs that is worth."""
 MOST_SCALED = 1e6
 """It is scaled so that the bounds to beat are within about this. No dual checks a MILP solver that is out of range."""
 

@@ -91,7 +91,10 @@ class GoalStage(Minimization):
         self.minimizer.start()
 
     def _prove(self) -> None:
-        if not self._decided and not self.best.is_met and not self.best.bound:
+        is_open = not self.best.is_met and not self.best.bound
+        if is_open and self.level.goals.bodies and not self.prepared.method.measures_misses:
+            self._test_sums()
+        elif is_open and not self._decided:
             self._solve_test(self.region.at(self.best.point), DECIDING)
         self.minimizer.prove()
 
@@ -121,6 +124,22 @@ class GoalStage(Minimization):
             # The test adds its deviations up, and no way of sharing a sum out has a smaller norm than the even one.
             count = len(np.unique(self.prepared.method.deviations(len(self.prepared.sides))))
             best.prove(self.prepared.method.value(np.full(count, least / count)))
+
+    def _test_sums(self) -> None:
+        """Whether a count is 0, by the largest shortfall.
+
+        A sum that may be missed by any amount is measured over its whole range, which can be too coarse to see its
+        target. A shortfall that is minimised draws that range in.
+        """
+        weights = 1.0 * (self.level.side_weights > 0)
+        level = replace(self.level, method="minimax", side_weights=weights, abs_tol=0, rel_tol=0, columns=None)
+        test = GoalStage(level, self.hard, Settings(), followed=False)
+        test.solve(replace(self._given, gap=DECIDING.relative / 2))
+        x = test.best.point
+        self.best.offer(x)
+        sizes = [body.size(x) for body in level.goals.bodies.values()]
+        if test.best.bound + test.best.offset > test.best.noise + tolerances.SUMMED * max(sizes):
+            self.best.prove(self.prepared.weights.min())
 
     def _solve_test(self, region: Region, gap: Gap = EXACT, record: bool = True) -> Solution:
         started = region.session.clock.elapsed

@@ -34,6 +34,8 @@ EDGE_WEIGHTS, STEEPEST = "simplex_dual_edge_weight_strategy", 2
 MAX_SWITCH = 1e14
 """HiGHS divides a MILP's row by its largest continuous coefficient. If an integer's then reaches 1e15, its own LP
 solver rejects the model, and version 1.16 crashes. So a MILP with a ratio above this fails without being run."""
+WIDE_RANGE = 1e9
+"""Presolve may bring such a ratio about. If a MILP's coefficients span this much, it is presolved once to find out."""
 
 FIXED = {"output_flag": False, "small_matrix_value": 1e-12}
 FIRST = {
@@ -69,7 +71,7 @@ class HighsBackend:
         self._fixed: Mapping[str, Any] = {}
         self._mode: tuple[bool, Gap, int] | None = None
         self._columns, self._integer = np.empty(0, np.int32), np.empty(0, bool)
-        self._is_long = self._listening = self._wide = self._unsafe = False
+        self._is_long = self._listening = self._wide = self._is_risky = False
         self._loaded: Polyhedron | None = None
         """The program as it was loaded. Only rows that were added later are ever changed."""
         self._set(FIXED)
@@ -92,7 +94,8 @@ class HighsBackend:
         )
         self._columns, self._integer = np.arange(width, dtype=np.int32), polyhedron.integer
         self._wide = bool((polyhedron.upper - polyhedron.lower > WIDE)[polyhedron.integer].any())
-        self._unsafe = polyhedron.discrete and _has_huge_switch(polyhedron)
+        sizes = np.abs(rows.value[rows.value != 0])
+        self._is_risky = sizes.max(initial=0.0) > WIDE_RANGE * sizes.min(initial=1.0)
         self._is_long, self._mode, self._start = polyhedron.is_long, None, np.empty(0)
         self._loaded = polyhedron
         if basis.valid and height:
@@ -130,8 +133,6 @@ class HighsBackend:
 
     def solve(self, integer: bool, gap: Gap, attempt: int) -> Solution:
         highs = self._highs
-        if integer and self._unsafe:
-            return Solution(Status.FAILED, detail="an integer's coefficient is too large beside the rest of its row")
         if attempt:
             basis = highs.getBasis()
             highs.clearSolver()
@@ -160,6 +161,8 @@ class HighsBackend:
         # An LP's limit counts all the runs of this instance; a MILP's counts its own.
         seconds = min(max(self._clock.remaining, 0.0), self._patience)
         highs.setOptionValue("time_limit", seconds + (0.0 if integer else highs.getRunTime()))
+        if integer and self._is_risky and self._would_crash():
+            return Solution(Status.FAILED, detail="an integer's coefficient is too large beside the rest of its row")
         start, earlier = None, 0
         if self._is_long and self._loaded and not integer and not attempt and not highs.getBasis().valid:
             earlier, self._mode = self._begin_cold(self._loaded), None
@@ -214,6 +217,21 @@ class HighsBackend:
         solution = self._highs.getSolution()
         return (np.array(solution.row_dual), np.array(solution.col_dual)) if solution.dual_valid else None
 
+    def _would_crash(self) -> bool:
+        """Whether HiGHS would scale a coefficient beyond `MAX_SWITCH`. Without presolve, fixed columns count."""
+        highs, program = self._highs, self.program()
+        if program.width < len(self._columns):  # it has refused the program
+            return True
+        rows, is_presolved = program.rows.nonzero(), highs.getOptionValue("presolve")[1] != "off"
+        sizes = np.abs(rows.value)
+        counts, largest = ~self._integer & ((program.lower < program.upper) | (not is_presolved)), np.zeros(rows.height)
+        np.maximum.at(largest, rows.row, sizes * counts[rows.col])
+        if (self._integer[rows.col] & (largest[rows.row] > 0) & (sizes > MAX_SWITCH * largest[rows.row])).any():
+            return True
+        if is_presolved:
+            highs.presolve()
+        return is_presolved and bool((np.abs(highs.getPresolvedLp().a_matrix_.value_) > MAX_SWITCH).any())
+
     def _begin_cold(self, polyhedron: Polyhedron) -> int:
         """Choose a long LP's method, and solve it without the rows that come last. Gives the pivots that this took."""
         highs = self._highs
@@ -246,15 +264,6 @@ class HighsBackend:
             self._listening, clock = True, self._clock
             for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt):
                 callback.subscribe(lambda event: event.interrupt(clock.stopped))
-
-
-def _has_huge_switch(polyhedron: Polyhedron) -> bool:
-    rows, is_free = polyhedron.rows, ~polyhedron.integer & (polyhedron.lower < polyhedron.upper)
-    sizes, largest = np.abs(rows.value), np.zeros(rows.height)
-    np.maximum.at(largest, rows.row, sizes * is_free[rows.col])
-    return bool(
-        (polyhedron.integer[rows.col] & (largest[rows.row] > 0) & (sizes > MAX_SWITCH * largest[rows.row])).any()
-    )
 
 
 def _starts(rows: Rows) -> Array:

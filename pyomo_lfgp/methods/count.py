@@ -117,7 +117,7 @@ class _OneMILP(Minimizer):
         self.count = count
 
     def prove(self) -> None:
-        if not self.best.is_met:
+        if not self.best.is_met and not self.best.proven:
             self.region = self.count.tied(self.region.at(self.best.point))
             if minimize_affine(self.region, self.best).status is Status.PARTIAL:
                 self.region.session.clock.check()

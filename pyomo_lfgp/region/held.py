@@ -84,7 +84,8 @@ def minimize_linear(
         start = lp.minimize(inside(polyhedron, held, x), cost, gap=gap, start=x)
         if start.status is Status.UNBOUNDED:
             return start
-        if not start.found:  # that polyhedron can be too thin for an LP, but the known point is in it
+        # It can be too thin for an LP, or so steep that a leak keeps a sum. The known point is in it for certain.
+        if not start.found or not all(own.keeps(start.x) for own in held):
             start = lp.minimize(polyhedron.through(x), cost, gap=gap, start=x)
         if start.found:
             best.offer(start.x[: len(cost)])

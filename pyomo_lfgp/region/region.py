@@ -35,6 +35,8 @@ from .zoom import resolved
 
 AFFORDABLE = 30_000
 """The rows and columns, over all its LPs, of a task that takes a fraction of a second."""
+MILP_COST = 25
+"""About how many LPs a rough MILP is worth."""
 IN_RANGE = 1e4
 """A MILP whose relaxation's optimum is far out is scaled so that this has about this size."""
 

@@ -40,8 +40,8 @@ SPREAD = 0.3
 """The first tangents of a square touch at the known point, and this share of a usual term to either side."""
 REMOTE_INTEGER = 1e5
 """A point with a larger whole number is searched from by LPs alone, which can scale its column."""
-MAX_ZOOM = 1e4
-"""The most by which one of McCormick's rows is magnified."""
+STEEPEST = tolerances.LP / tolerances.CANCELLED
+"""The largest coefficient in a term's rows. Beyond it, a dual that passes for rounding could hide a real slope."""
 UNDER_SCALE = 16
 """The most by which a denominator's unit is below what the scales suggest."""
 
@@ -228,7 +228,7 @@ class Relaxation:
                 else:
                     backend.set_row(row + 1, (), (), math.inf)
                 # The second is magnified where g is small, so that the LP's tolerance still bounds the ratio.
-                zoom = 1 / min(max(g_low, 1 / MAX_ZOOM), 1.0)
+                zoom = 1 / min(max(g_low, 1 / STEEPEST), 1.0)
                 backend.set_row(row + 2, (p, g, n), (zoom, -n_high * zoom, -g_low * zoom), -n_high * g_low * zoom)
         self._box = box.copy()
 
@@ -275,8 +275,9 @@ class Relaxation:
 
     def add_cuts(self, terms: Array, slopes: Array, z: Array | None = None, lasting: bool = False) -> None:
         """Add the tangents of n ≥ s²/g with these slopes t. `z` and `lasting` are the pool's."""
-        values = np.column_stack([-(slopes**2), np.full(len(terms), -1.0), 2 * slopes])
-        self._pool.add(self.columns[1:, terms].T, values, -self.shifts[terms], z, lasting)
+        units = np.maximum(slopes**2 / STEEPEST, 1)
+        values = np.column_stack([-(slopes**2), np.full(len(terms), -1.0), 2 * slopes]) / units[:, None]
+        self._pool.add(self.columns[1:, terms].T, values, -self.shifts[terms] / units, z, lasting)
 
     def add_squares(self, terms: Array, z: Array, lasting: bool = False) -> None:
         """Add the cuts under n² that some terms need at an LP point."""

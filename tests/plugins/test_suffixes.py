@@ -8,7 +8,7 @@ import pytest
 from helpers import box, hard_level, optimum, solve
 from pytest import approx
 
-from pyomo_lfgp import FractionalGoal, LFGPError, PriorityLevel, study
+from pyomo_lfgp import FractionalGoal, LFGPError, PriorityLevel, explain, study
 
 
 def imports(m, *names):
@@ -188,3 +188,26 @@ def test_a_suffix_that_is_not_ours():
     for wrong in ("dual", ["("], [1]):
         with pytest.raises(LFGPError, match="list of names"):
             solve(m, suffixes=wrong)
+
+
+def test_a_least_batch_that_binds_is_part_of_a_reduced_cost():
+    """Against solving again. At the optimum a is at its bound, and b makes up the batch."""
+
+    def solved(most=12.4, batch=27.3):
+        m = imports(box(a=(0, most), b=(0, 1e9), c=(0, 1e9)), "rc")
+        a, b, c = m.a, m.b, m.c
+        m.room = pyo.Constraint(expr=1.15 * a + 0.94 * b + 0.702 * c <= 62.7)
+        m.need = pyo.Constraint(expr=1.23 * a + 1.75 * b + 1.65 * c >= 7.43)
+        mix = (1.04 * a + 1.39 * b) / (1.14 * a + 1.64 * b)
+        m.mix = FractionalGoal(expr=mix <= 3.27, if_zero="met", min_denominator=batch)
+        m.heat = FractionalGoal(expr=(4.19 * a + b + 0.932 * c) / (1.75 * a + 1.33 * b + 1.53 * c) <= 1.31, level=2)
+        m.cost = pyo.Objective(expr=(0.518 * b + 0.148 * c - 0.564 * a) / (1.75 * a + 1.33 * b + 1.66 * c))
+        return m, optimum(m)
+
+    (m, report), step = solved(), 1e-4
+    rates = [
+        (solved(**moved)[1].objective.value - report.objective.value) / step
+        for moved in ({"most": 12.4 + step}, {"batch": 27.3 + step})
+    ]
+    assert m.rc[m.a] == approx(rates[0], rel=1e-3)
+    assert explain(m, report).objective.prices["mix.min_denominator"] == approx(rates[1], rel=1e-3)

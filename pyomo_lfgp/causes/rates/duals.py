@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import tolerances
+from ...algebra.polyhedron import Polyhedron
 from ...algebra.problem import Objective
 from ...algebra.sparse import Array, sums
 from ...region.region import Region
@@ -55,12 +56,14 @@ def objective_duals(plan: Plan, aim: Objective, is_warm: bool = True) -> Duals |
     objectives = [aim, *(level.objective for level in plan.levels if level.objective)]
     has_sums = members.problem.sums or any(level.goals.bodies for level in plan.levels)
     is_slow = not is_warm and len(held.value) > 0 and members.stated.is_long
-    found = None if is_slow or has_sums or any(len(own.terms) > 1 for own in objectives) else _from_lp(plan, cost, held)
-    if (found := found or _from_multipliers(plan, cost, held)) is None:
+    is_vertex, (linear, owners) = not has_sums and all(len(own.terms) == 1 for own in objectives), switched(members, x)
+    found = _from_lp(plan, linear, cost, held) if is_vertex and not is_slow else None
+    if (found := found or _from_multipliers(plan, linear, cost, held)) is None:
         return None
     y, weights = found
-    rates = sums(members.of_rows, y, len(members)) + members.totals(held.owner, weights * held.rate)
-    parts = members.stated.rows.times(-y), held.gradient.times(weights)
+    rates = members.totals(owners, y) + members.totals(held.owner, weights * held.rate)
+    # What keeps a variable switched off has no name, so its price stays in the reduced cost.
+    parts = linear.rows.times(-y * (owners != NOBODY)), held.gradient.times(weights)
     reduced = cost + sum(sums(rows.col, rows.value, len(x)) for rows in parts)
     gross = np.abs(cost) + sum(sums(rows.col, np.abs(rows.value), len(x)) for rows in parts)
     reduced[np.abs(reduced) <= tolerances.LP * gross] = 0
@@ -84,18 +87,18 @@ def _held(plan: Plan, aim: Objective) -> Functions:
     return Functions.stack(parts)
 
 
-def _from_lp(plan: Plan, cost: Array, held: Functions) -> tuple[Array, Array] | None:
-    """The duals of the stated rows, and the multipliers of the functions. The solve's last basis is a warm start."""
+def _from_lp(plan: Plan, linear: Polyhedron, cost: Array, held: Functions) -> tuple[Array, Array] | None:
+    """The duals of the linear rows, and the multipliers of the functions. The solve's last basis is a warm start."""
     x, lp, region = plan.x, plan.session.lp, replace(Region.of(plan.session), known=plan.x)
-    linear = switched(plan.members, x).with_integers_of(x)
-    polyhedron = linear.with_rows(held.gradient, upper=held.gradient.at(x) - held.value).admitting(x).scaled_for(x)
+    polyhedron = linear.with_integers_of(x).with_rows(held.gradient, upper=held.gradient.at(x) - held.value)
+    polyhedron = polyhedron.admitting(x).scaled_for(x)
     solution = region.persist(polyhedron, lambda loosened: lp.minimize(loosened, cost, doubt_infeasible=True))
     if not solution.found or (y := lp.prices()) is None:
         return None
-    return y[: plan.members.stated.height], -y[linear.height :]
+    return y[: linear.height], -y[linear.height :]
 
 
-def _from_multipliers(plan: Plan, cost: Array, held: Functions) -> tuple[Array, Array] | None:
+def _from_multipliers(plan: Plan, linear: Polyhedron, cost: Array, held: Functions) -> tuple[Array, Array] | None:
     """The same from Karush, Kuhn and Tucker's conditions, which need no duals from the subsolver."""
     members, ends = plan.members, linear_ends(plan.members, plan.x)
     functions, values = Functions.stack([ends, held]), np.zeros(len(ends.value) + len(held.value))
@@ -104,7 +107,6 @@ def _from_multipliers(plan: Plan, cost: Array, held: Functions) -> tuple[Array, 
         values, error = multipliers(plan.session.new_lp(), functions, members.movable, cost, len(cost), none, [], none)
         if error > STATIONARY:
             return None
-    linear = switched(members, plan.x)
     places = linear.inequalities()[2]
     y = sums(places, values[: len(places)] * ends.rate, 2 * linear.size)[: 2 * linear.height].reshape(2, -1).sum(axis=0)
-    return y[: members.stated.height], values[len(places) :]
+    return y, values[len(places) :]

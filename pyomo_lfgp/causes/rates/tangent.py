@@ -55,19 +55,21 @@ class Misses(NamedTuple):
     vanished: Array
 
 
-def switched(members: Members, x: Array) -> Polyhedron:
-    """The stated rows, and what the solver's own integers require: a batch that is made has its least size, and the
-    other batches and the members of ordered sets that are off stay at 0.
+def switched(members: Members, x: Array) -> tuple[Polyhedron, Array]:
+    """The stated rows, then what the solver's own integers require, and each row's owner.
+
+    A batch that is made has its least size. The other batches, and the members of ordered sets that are off, stay at 0.
     """
     made, sets = members.batches.at(x) > members.least / 2, members.problem.sets
     polyhedron = members.stated.with_rows(members.batches, members.least * made, np.where(made, np.inf, 0.0))
-    return polyhedron.with_rows(sets.members.take(np.flatnonzero(sets.switched_off(x))), 0.0, 0.0)
+    polyhedron = polyhedron.with_rows(sets.members.take(np.flatnonzero(sets.switched_off(x))), 0.0, 0.0)
+    owners = np.append(members.of_rows, np.where(made, members.of_batches, NOBODY))
+    return polyhedron, padded(owners, polyhedron.height, NOBODY)
 
 
 def linear_ends(members: Members, x: Array) -> Functions:
     """The `inequalities` of that polyhedron."""
-    polyhedron, made = switched(members, x), members.batches.at(x) > members.least / 2
-    rows = padded(np.append(members.of_rows, np.where(made, members.of_batches, NOBODY)), polyhedron.height, NOBODY)
+    polyhedron, rows = switched(members, x)
     bounds = np.where(members.problem.helpers, NOBODY, [members.of_lower, members.of_upper])
     forms, limits, places = polyhedron.inequalities()
     rates = np.repeat([1.0, -1.0, 1.0, -1.0], [len(rows), len(rows), len(x), len(x)])

@@ -17,13 +17,11 @@ from ...errors import ModelError
 from ...region.incumbent import Incumbent
 from ...region.region import Region
 from ...search.sums import Cap, HeldSum
-from .floors import are_penalties, least_values, lower_bounds
+from .floors import FAR_OFF, are_penalties, least_values, lower_bounds
 from .piecewise import Piecewise
 
 BELOW = 0.01
 """A term is measured from this share of its size below its bound, so that the cap is never 0."""
-FAR_OFF = 10.0
-"""A bound this many times the size of the terms would cost a search its precision."""
 COARSE = 10.0
 """A held sum is measured again when its cap, from its floors, is this many times its size at the incumbent."""
 

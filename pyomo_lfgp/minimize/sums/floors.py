@@ -1,9 +1,12 @@
 """A lower bound on each term of an objective, which may be negative or have none, so that the search can start.
 
-Each is the proven bound of that one ratio over a region that contains every point of interest.
+Each is the proven bound of that one ratio over a region that contains every point of interest. The constants choose
+only how much work goes into raising it.
 """
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,16 +16,24 @@ from ...algebra.sparse import Array, Rows, sums
 from ...algebra.subproblems import Subproblem
 from ...errors import ModelError
 from ...region.estimate import Estimate
-from ...region.region import Region
+from ...region.region import MILP_COST, Region, SubsolverFailure
 from ..dinkelbach import minimize_ratio
+
+ROUNDS = 60
+FAR_OFF = 10.0
+"""A bound this many times the size of the terms would cost a search its precision."""
+ROUGH, ROUGH_STEPS = 0.1, 4
+"""The gap of a bound that takes MILPs, and about how many it takes."""
 
 
 def lower_bounds(region: Region, best: Estimate) -> tuple[Region, Array] | None:
     """A lower bound on each term of a sum wherever that is at most the incumbent's value, and that region.
 
-    Returns None if the sum is unbounded.
+    Returns None if the sum is unbounded. Terms that reach far beyond their values at the incumbent would cost the
+    search its precision, so the bounds are used to cut the region, and the region to raise the bounds, in turn.
     """
-    terms, region = best.terms, region.at(best.point)
+    terms, spread = best.terms, math.inf
+    region = region.at(best.point)
     bounds = least_values(region, terms)
     if np.isinf(bounds).any():
         if _falls_for_ever(region, terms, np.isinf(bounds)):
@@ -34,7 +45,14 @@ def lower_bounds(region: Region, best: Estimate) -> tuple[Region, Array] | None:
             f"The search cannot bound {best.label}: one of its terms can improve without limit while another gets "
             "worse. Give its variables finite bounds."
         )
-    return region, bounds
+    narrowed = region
+    for _ in range(ROUNDS):
+        before, spread = spread, best.value - bounds.sum()
+        if spread < FAR_OFF * terms.parts.size(best.point).sum() or spread > 0.9 * before:
+            break
+        narrowed = _without_offsetting_rays(region.capped(terms, bounds + spread), best, bounds)
+        bounds = np.maximum(bounds, least_values(narrowed, terms))
+    return narrowed, bounds
 
 
 def are_penalties(region: Region, ratios: Ratios) -> Array:
@@ -45,10 +63,18 @@ def are_penalties(region: Region, ratios: Ratios) -> Array:
 
 
 def least_values(region: Region, terms: Terms) -> Array:
-    """Each term's least value over the relaxation."""
-    relaxed, bounds = region.relaxed(), np.zeros(len(terms))
-    for i in np.flatnonzero(~are_penalties(region, terms.parts)).tolist():
-        bounds[i] = minimize_ratio(relaxed, terms.only([i])).bound
+    """Bounds over the relaxation. A big M can leave one far off, and then the integers are kept, if that is cheap."""
+    relaxed, singles = region.relaxed(), [terms.only([i]) for i in range(len(terms))]
+    marks = are_penalties(region, terms.parts).tolist()
+    bounds = np.array(
+        [0.0 if mark else minimize_ratio(relaxed, own).bound for own, mark in zip(singles, marks, strict=True)]
+    )
+    far = np.flatnonzero(np.isfinite(bounds) & (bounds < -FAR_OFF * terms.parts.size(region.point).sum()))
+    if region.polyhedron.discrete and region.affords(ROUGH_STEPS * MILP_COST * len(far)):
+        discrete = replace(relaxed, polyhedron=region.polyhedron, gap=ROUGH)
+        for i in far.tolist():
+            with suppress(SubsolverFailure):
+                bounds[i] = max(bounds[i], minimize_ratio(discrete, singles[i]).bound)
     return bounds
 
 

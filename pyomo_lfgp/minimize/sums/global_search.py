@@ -141,8 +141,10 @@ class GlobalSearch(Part):
         """Run one search. It starts again when it meets a new group, or has outgrown its scaling."""
         best, session, recession = self.best, self.region.session, self._recession
         rays = not self._is_bounded and reference is not None
-        while self._room > best.noise:
+        while True:
             self._draw_in()
+            if self._room <= best.noise:
+                break
             sums, groups = [self._sum, *held], recession.groups.values()
             lp, limit = session.new_lp(), recession.value + self.offset if rays else math.inf
             relaxation = Relaxation(lp, polyhedron, sums, self._anchor(), None, reference, groups, self.offset, milp)

@@ -142,8 +142,8 @@ def _least_ratio(search: Search, box: Array, i: int) -> float:
     min (p − θ·g) > 0 over the relaxation proves it. Dinkelbach's steps bring θ down until that holds.
     """
     relaxation = search.relaxation
-    if box[LOWER, G, i] < relaxation.vanishes_at[i]:
-        return 0.0  # the term may vanish, and an LP cannot see the slight slope that leads there
+    if box[LOWER, G, i] < max(relaxation.vanishes_at[i], tolerances.PAD):
+        return 0.0  # g may be 0 to an LP, where the sign of p − θ·g says nothing of the ratio
     theta, cost = box[UPPER, N, i], np.zeros(relaxation.lp.polyhedron.width)
     for _ in range(DINKELBACH_STEPS):
         cost[relaxation.columns[:2, i]] = 1, -theta
