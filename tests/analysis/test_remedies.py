@@ -10,7 +10,7 @@ import specs
 from helpers import box, optimum, solve
 from pytest import approx
 
-from pyomo_lfgp import FractionalGoal, LFGPError, PriorityLevel, explain, soften, write_html
+from pyomo_lfgp import FractionalGoal, LFGPError, PriorityLevel, explain, soften, study, write_html
 
 
 def bakery(within=pyo.Reals, oven=100, contract=70, most=60, mix=0.9):
@@ -142,6 +142,14 @@ def test_only_what_is_negotiable_is_tried():
     m = bakery()
     assert list(why(m, negotiable=m.oven).remedies) == ["oven"]
     assert list(why(m, negotiable=["contract", m.fine]).remedies) == ["contract"] and not why(m, negotiable=[]).remedies
+
+
+def test_a_slice_is_a_list_of_members():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([1, 2], bounds=(0, 1))
+    m.goal = FractionalGoal(expr=m.x[1] + 2 * m.x[2] >= 4)
+    assert why(m, "goal", negotiable=m.x[:]).remedies == {"x[1].ub": approx(1), "x[2].ub": approx(0.5)}
+    assert study.payoff_table(m, record=m.x[:]).loc["goal", ["x[1]", "x[2]"]].tolist() == approx([1, 1])
 
 
 def test_a_variables_bounds_and_a_goals_targets_move_as_a_whole():
