@@ -22,6 +22,10 @@ class Subproblem(NamedTuple):
     polyhedron: Polyhedron
     cost: Array
 
+    def costing_at_most(self, cap: float) -> Polyhedron:
+        """Points that tie at the cap differ by rounding, which a MILP solver's propagation does not forgive."""
+        return self.polyhedron.with_rows(Rows.single(self.cost), upper=cap + tolerances.LP * abs(cap))
+
 
 class Exemption(NamedTuple):
     """Up to `most` rows may be passed over. Their ratios are at most `cap`, and their denominators `dens`."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import tolerances
 from ..algebra.ratios import Terms
-from ..algebra.sparse import Array, Rows
+from ..algebra.sparse import Array
 from ..algebra.subproblems import Subproblem
 from ..region.region import Region
 from ..search.sums import HeldSum, TermBounds
@@ -37,8 +37,7 @@ class Optima(NamedTuple):
         if region.known is not None:
             values = terms.exact(region.point)
             if self.milp:
-                total = Rows.single(self.milp.cost)
-                return region.within(self.milp.polyhedron.with_rows(total, upper=max(cap, values.sum())))
+                return region.within(self.milp.costing_at_most(max(cap, values.sum())))
             spread = np.maximum(highest - values, 0)
             is_flat = not terms.norm.is_polyhedral and not region.polyhedron.discrete
             if spread.sum() <= tolerances.SAME_OPTIMUM * max(cap, 0) or (

@@ -14,6 +14,7 @@ Each of these rows holds at every point of its box, whatever the units, so the L
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,8 @@ REMOTE_INTEGER = 1e5
 """A point with a larger whole number is searched from by LPs alone, which can scale its column."""
 STEEPEST = tolerances.LP / tolerances.CANCELLED
 """The largest coefficient in a term's rows. Beyond it, a dual that passes for rounding could hide a real slope."""
+FAINT = 1 / STEEPEST
+"""A numerator hardly varies if its scaled coefficients are below this."""
 UNDER_SCALE = 16
 """The most by which a denominator's unit is below what the scales suggest."""
 
@@ -96,7 +99,7 @@ class Relaxation:
         else:
             polyhedron = polyhedron.cone(reference)
         lp.load(self._program(polyhedron, ratios, cost, groups))
-        self.root = self._first_box(ratios)
+        self.root, self._numerators = self._first_box(ratios), ratios.num
         self.shifts, constants = ratios.hyperbolas * (reference is None)
         self.roots, self.convex = np.sqrt(constants), constants > 0
         """With `shifts`, a and √c for each convex term. They are 0 for the others."""
@@ -258,6 +261,19 @@ class Relaxation:
         if self._aim != (column, sign):
             self.aim_along(sign * unit_vector(self.lp.polyhedron.width, column))
             self._aim = column, sign
+
+    def aim_at(self, kind: int, term: int, sign: float) -> None:
+        """The same for a term's p, g or n. A p that hardly varies is taken as its form, which the LP scales up: as
+        a column, its slopes could pass for rounding.
+        """
+        if kind == P and 0 < self._numerator_slopes[term] < FAINT:
+            self.aim_along(sign * self._numerators.dense(term, self.lp.polyhedron.width))
+        else:
+            self.aim(self.columns[kind, term], sign)
+
+    @cached_property
+    def _numerator_slopes(self) -> Array:
+        return self._numerators.without_constant().norms(self.lp.polyhedron.scale)
 
     def aim_along(self, cost: Array) -> None:
         self._aim = None

@@ -80,3 +80,24 @@ def test_slack_is_not_taken_back_at_the_polyhedrons_own_optimum():
         is_y = np.array([0, *(variable is m.y for variable in compiled.variables)], float)
         known = np.clip(0, polyhedron.lower, polyhedron.upper)
         assert minimize_linear(session, polyhedron, -is_y, [held], known, Gap()).value == approx(-1, abs=1e-12)
+
+
+def test_rounding_in_a_level_held_as_a_milp_loses_no_tie():
+    """With b = c = 0 both levels are the same for a = 0 to 3, and the last objective falls with a."""
+    m = box(pyo.Integers, a=(0, None), b=(0, None), c=(0, None))
+    m.u, m.v = pyo.Var(within=pyo.Binary), pyo.Var(within=pyo.Binary)
+    a, b, c, u, v, m.rows = m.a, m.b, m.c, m.u, m.v, pyo.ConstraintList()
+    for row in (a + b + c <= 9, b <= 1e9 * u, c <= 1e9 * v, c >= 2 * v):
+        m.rows.add(row)
+    gain = (6 - 2 * u) / (4 * b + c + 1) - 30000 * u / (1000 * b + 100) + 9 * c
+    m.gain = pyo.Objective(expr=gain, sense=pyo.maximize)
+    m.cost = pyo.Objective(expr=(60000 * b - 20000) / (4 * u + 0.1) - 2e7 * u / (2000 * b + 1000))
+    m.first, m.second = PriorityLevel(priority=1, objective=m.gain), PriorityLevel(priority=2, objective=m.cost)
+    load = 2000 * a / (3000 * a + 5000) + 16 * v / (2 * c + 2) + 9 * a - b + 2 * c + 9 * u
+    m.busy = FractionalGoal(expr=load <= 29.49, level=1, weight=10)
+    m.share = FractionalGoal(expr=-0.02 * c / (0.01 * a + 0.04 * c + 0.01) >= 1.3e-4, level=1, weight=1e6)
+    m.rate = FractionalGoal(expr=13 * v / (c + 0.1) - c / (4 * a + 2 * b + 4 * c + 0.1) >= 3.031, level=2, weight=1000)
+    m.fee = FractionalGoal(expr=-0.1 * u / (0.01 * b + 1) >= -0.09734, level=2, weight=1e6)
+    mean = (1e-4 * a - 3e-4 * v + 3e-4) / (0.01 * a + 0.02 * b + 0.02 * c + 0.01 * u + 0.01 * v + 0.01)
+    m.last = pyo.Objective(expr=mean + 0.3 * u / (3 * b + 5) + 0.07 * c - 0.02 * u)
+    assert optimum(m).objective.value == approx(0.015) and a.value == 3

@@ -155,3 +155,15 @@ def test_a_milp_that_would_crash_highs_without_presolve_is_not_run():
     m.cost = FractionalGoal(expr=orders + stock >= 151_900)
     level = solve(m).report.levels[0]
     assert level.achievement == 1 and level.bound <= 1
+
+
+def test_a_numerator_that_hardly_varies_does_not_pin_its_volume():
+    """The first volume earns 5880 − 2200 however small it is, and the third then meets the goal with 3220 − 1420."""
+    m, x, _ = plants([0, 0, 17.8], 100, 1e9, upper=100)
+    gain = 5880 * x[0] / (x[0] + TOKEN) - (2200 * x[0] + 8160 * x[1]) / (x[0] + x[1] + TOKEN)
+    m.gain = pyo.Objective(expr=gain, sense=pyo.maximize)
+    m.level = PriorityLevel(objective=m.gain)
+    score = 3220 * x[2] / (x[2] + TOKEN) - (3190 * x[0] + 4290 * x[1] + 1420 * x[2]) / (sum(x) + TOKEN)
+    m.score = FractionalGoal(expr=score >= 1439, level=m.level, weight=2000)
+    solve(m)
+    assert pyo.value(score) >= 1439 and pyo.value(gain) == approx(3680, rel=1e-5)

@@ -12,7 +12,7 @@ import numpy as np
 from ... import tolerances
 from ...algebra.fbbt import fbbt
 from ...algebra.ratios import Ratios, Terms
-from ...algebra.sparse import Array, Rows
+from ...algebra.sparse import Array
 from ...errors import ModelError
 from ...region.incumbent import Incumbent
 from ...region.region import Region
@@ -51,8 +51,7 @@ def at_most(region: Region, ratios: Ratios, cap: float, label: str, of: Literal[
     if region.known is not None and region.polyhedron.discrete:
         low, high = terms.den.extent(*fbbt(region.polyhedron))
         if pieces := Piecewise.of_values(region, terms, np.array([np.maximum(low, terms.floor), high])):
-            polyhedron, total = pieces.subproblem(region, terms, room)
-            return region.within(polyhedron.with_rows(Rows.single(total), upper=room))
+            return region.within(pieces.subproblem(region, terms, room).costing_at_most(room))
     slack = np.clip(tolerances.SUMMED / 10 * sizes.sum() / room, 2 * tolerances.LP, tolerances.HOLD)
     held = HeldSum(terms, room, slack=float(slack), of=of, plain=plain, source=Cap(ratios, cap, label))
     return region.holding(held, np.full(len(ratios), room))

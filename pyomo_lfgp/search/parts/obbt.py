@@ -95,7 +95,7 @@ class OBBT(Part):
                 if (kind, end) == (N, LOWER) and is_wide(relaxation, box)[i]:
                     box[end, kind, i] = max(box[end, kind, i], _least_ratio(search, box, i))
                 elif not _is_settled(box[:, kind, i], seen[end, kind, i], kind, end):
-                    relaxation.aim(relaxation.columns[kind, i], sign)
+                    relaxation.aim_at(kind, i, sign)
                     if (solution := search.solve()).found:
                         values = relaxation.read(solution.x)[:3]
                         seen[:] = np.minimum(seen[LOWER], values), np.maximum(seen[UPPER], values)
