@@ -11,7 +11,7 @@ import numpy as np
 from .. import tolerances
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.problem import Level, Objective, Targets
-from ..algebra.sparse import Array
+from ..algebra.sparse import Array, nonzero_or_one
 from ..methods import Achievement, method_of
 from ..report import GoalReport, LevelReport
 from ..wording.goals import is_high, is_penalised, weight_in_force
@@ -48,7 +48,7 @@ def divisors(level: Level, ranges: Array | None = None) -> Array:
         return np.ones((len(level.goals), 2))
     ends = np.abs(np.nan_to_num(level.goals.ends, posinf=0, neginf=0))
     other = ends.max(axis=1, keepdims=True)
-    sizes = np.where(ends > 0, ends, np.where(other > 0, other, 1.0))
+    sizes = np.where(ends > 0, ends, nonzero_or_one(other))
     if level.normalize == "target":
         return sizes
     return np.full(sizes.shape, np.nan) if ranges is None else np.where(ranges[:, None] > 0, ranges[:, None], sizes)

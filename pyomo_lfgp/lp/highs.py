@@ -94,8 +94,7 @@ class HighsBackend:
         )
         self._columns, self._integer = np.arange(width, dtype=np.int32), polyhedron.integer
         self._wide = bool((polyhedron.upper - polyhedron.lower > WIDE)[polyhedron.integer].any())
-        sizes = np.abs(rows.value[rows.value != 0])
-        self._is_risky = sizes.max(initial=0.0) > WIDE_RANGE * sizes.min(initial=1.0)
+        self._is_risky = polyhedron.discrete and _has_wide_range(rows)
         self._is_long, self._mode, self._start = polyhedron.is_long, None, np.empty(0)
         self._loaded = polyhedron
         if basis.valid and height:
@@ -264,6 +263,11 @@ class HighsBackend:
             self._listening, clock = True, self._clock
             for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt):
                 callback.subscribe(lambda event: event.interrupt(clock.stopped))
+
+
+def _has_wide_range(rows: Rows) -> bool:
+    sizes = np.abs(rows.value[rows.value != 0])
+    return bool(sizes.max(initial=0.0) > WIDE_RANGE * sizes.min(initial=1.0))
 
 
 def _starts(rows: Rows) -> Array:

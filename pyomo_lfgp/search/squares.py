@@ -13,7 +13,7 @@ import numpy as np
 from .. import tolerances
 from ..algebra.polyhedron import Polyhedron
 from ..algebra.ratios import Terms
-from ..algebra.sparse import Array, Rows, common_step, sums, unit_vector
+from ..algebra.sparse import Array, Rows, common_step, nonzero_or_one, sums, unit_vector
 from .pool import Pool
 
 RESOLVED = 2 * tolerances.LP
@@ -63,7 +63,7 @@ class Squares:
     def _neighbours(self, chosen: Array, at: Array) -> tuple[Array, Array]:
         """The nearest values that each term can take, at or below a value and above it."""
         origins, steps = self.origins[:, chosen], self.steps[:, chosen]
-        below = origins + steps * np.floor((at - origins) / np.where(steps > 0, steps, 1.0))
+        below = origins + steps * np.floor((at - origins) / nonzero_or_one(steps))
         a, b = np.maximum(below.max(axis=0), 0), (below + steps).min(axis=0)
         is_spaced = (steps > 0).all(axis=0)
         return np.where(is_spaced, a, at), np.where(is_spaced, b, at)

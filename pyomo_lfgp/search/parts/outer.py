@@ -37,9 +37,8 @@ class OuterApproximation(Part):
         if not self._has_fan:
             self._has_fan, terms = True, np.flatnonzero(relaxation.convex)
             # n ≤ 1, and n = a + c/g
-            least = np.maximum(box[LOWER, G], relaxation.roots**2 / np.maximum(1 - relaxation.shifts, tolerances.PAD))[
-                terms
-            ]
+            room = np.maximum(1 - relaxation.shifts, tolerances.PAD)
+            least = np.maximum(box[LOWER, G], relaxation.roots**2 / room)[terms]
             g = np.geomspace(least, np.clip(box[UPPER, G, terms], least, WIDEST * least), FAN)
             relaxation.add_cuts(np.tile(terms, FAN), (relaxation.roots[terms] / g).ravel(), lasting=True)
             relaxation.add_squares_around(relaxation.x, [*AROUND, *-AROUND], lasting=True)
@@ -61,10 +60,8 @@ class OuterApproximation(Part):
         relaxation = search.relaxation
         for done in range(ROUNDS):
             errors = Errors.at(relaxation, box, z)
-            terms, squares = (
-                np.flatnonzero(relaxation.convex & (errors.by_cuts > tolerances.PAD)),
-                errors.by_squares.nonzero()[0],
-            )
+            terms = np.flatnonzero(relaxation.convex & (errors.by_cuts > tolerances.PAD))
+            squares = np.flatnonzero(errors.by_squares)
             if not len(terms) and not len(squares):
                 return done > 0
             relaxation.add_cuts(terms, errors.slopes[terms], lasting=True)

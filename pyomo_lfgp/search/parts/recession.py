@@ -37,8 +37,9 @@ class Recession:
         self.groups[group.terms.tobytes()] = group
 
     def offer(self, ends: Array) -> bool:
-        if is_better := self.norm.of(ends) < self.value:
-            self.ends, self.value = ends, self.norm.of(ends)
+        value = self.norm.of(ends)
+        if is_better := value < self.value:
+            self.ends, self.value = ends, value
         return is_better
 
     def is_known(self, singular: Array) -> bool:
